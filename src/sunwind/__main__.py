@@ -1,0 +1,3 @@
+from sunwind.cli import main
+
+main()

@@ -1,0 +1,135 @@
+"""The functions for scripts and notebooks."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from sunwind.model.errors import InputError
+from sunwind.model.progress import Progress, reporting_to
+from sunwind.model.result import Result
+from sunwind.recipe.build import build_recipe
+from sunwind.recipe.validation import Model, validate
+from sunwind.sources.options import SourceOptions
+from sunwind.sources.source import Source
+from sunwind.steps import step_class
+from sunwind.terminal import progress_on
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PathLike = str | os.PathLike[str]
+
+
+def build(
+    recipe: PathLike,
+    output: PathLike | None = None,
+    *,
+    sources: Mapping[str, Any] | None = None,
+    only: str | Sequence[str] = (),
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Any:
+    """Build what is out of date in a recipe, and return the intake catalog.
+
+    ``output`` defaults to ``catalog/<name>``. ``sources`` gives the data of named sources as an
+    xarray Dataset or a pangeo-forge ``FilePattern``, in place of their ``path``; their other
+    options still apply. ``only``, ``force``, ``workers`` and ``scheduler`` are as on the command
+    line, and ``progress`` reports to standard error.
+
+    Raises `InputError` for a bad recipe or input, and `QualityError` if a product fails QC.
+    """
+    import intake
+
+    with reporting_to(progress_on(sys.stderr) if progress else Progress()):
+        built = build_recipe(
+            Path(recipe),
+            None if output is None else Path(output),
+            only=[only] if isinstance(only, str) else only,
+            force=force,
+            workers=workers,
+            scheduler=scheduler,
+            replacements=sources,
+        )
+    return intake.open_catalog(str(built.output.catalog.resolve()))
+
+
+def open_source(data: Any, **options: Any) -> xr.Dataset:
+    """Read data lazily, in sunwind's names, units, time and order of dimensions.
+
+    ``data`` is a path, a glob, a URL or a list of them, an xarray Dataset, or a pangeo-forge
+    ``FilePattern``. ``options`` are those of a source in a recipe, such as
+    ``variables={"ghi": "GL"}``. What had to be assumed is in the attribute ``comment``.
+    """
+    replacement = data
+    if isinstance(data, str | os.PathLike | list | tuple):
+        paths = data if isinstance(data, list | tuple) else [data]
+        options, replacement = {**options, "path": [os.fspath(path) for path in paths]}, None
+    source = Source.locate(_valid(SourceOptions, options), Path.cwd(), replacement)
+    return _with_notes(source.read(), data if hasattr(data, "attrs") else None)
+
+
+def regrid(
+    data: xr.Dataset,
+    grid: Mapping[str, Any] | xr.Dataset,
+    *,
+    method: Literal["conservative", "bilinear", "nearest"] = "conservative",
+    min_coverage: float = 0.5,
+) -> xr.Dataset:
+    """Every variable on another grid, lazily, with ``coverage``.
+
+    ``grid`` is a Dataset on that grid, or a dict with ``resolution`` and any of ``bbox`` and
+    ``crs``. A cell is missing where less than ``min_coverage`` of it has valid input.
+    """
+    import xarray as xr
+
+    like = {}
+    if isinstance(grid, xr.Dataset):
+        from sunwind.sources.cf.space import find_space
+
+        like, grid = {"grid": find_space(grid, (), "the grid").grid}, {"like": "grid"}
+    elif "like" in grid:
+        raise InputError("pass the Dataset itself as the grid, in place of like.")
+    return _run("regrid", data, like, grid=grid, method=method, min_coverage=min_coverage)
+
+
+def aggregate(
+    data: xr.Dataset,
+    to: Literal["hour", "day", "month", "year"],
+    *,
+    min_coverage: float | None = None,
+    utc_offset: float | None = None,
+) -> xr.Dataset:
+    """Lazy means over hours, or over days, months or years at ``utc_offset`` hours from UTC.
+
+    The offset defaults to the whole hour nearest to solar time. A mean is missing where valid
+    values cover less than ``min_coverage`` of it (0.75 of an hour, else 0.9). The first and last
+    periods are computed at once, to drop them if they are empty.
+    """
+    return _run("aggregate", data, {}, to=to, min_coverage=min_coverage, utc_offset=utc_offset)
+
+
+def _run(
+    step: str, data: xr.Dataset, others: Mapping[str, xr.Dataset], **options: Any
+) -> xr.Dataset:
+    runner = _valid(step_class(step), {"input": "data", **options})
+    dataset = open_source(data)
+    return _with_notes(runner.run({"data": dataset, **others}), dataset)
+
+
+def _valid(model: type[Model], options: Mapping[str, Any]) -> Model:
+    errors: list[InputError] = []
+    if (valid := validate(model, dict(options), (), errors)) is None:
+        raise InputError("\n".join(f"{'.'.join(map(str, e.key))}: {e}" for e in errors))
+    return valid
+
+
+def _with_notes(result: Result, origin: xr.Dataset | None) -> xr.Dataset:
+    earlier = [] if origin is None else str(origin.attrs.get("comment", "")).splitlines()
+    notes = dict.fromkeys([*earlier, *result.notes])
+    return result.dataset.assign_attrs({"comment": "\n".join(notes)} if notes else {})

@@ -1,0 +1,36 @@
+"""The offline demo: synthetic inputs with a planted truth, and the recipe that builds them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from sunwind.model.progress import current_progress
+from sunwind.model.resources import shipped
+from sunwind.publish import catalog
+from sunwind.publish.output import Output
+from sunwind.recipe.build import Built, build_recipe
+
+_INPUTS_IN_RECIPE = "../catalog/demo/inputs/"
+
+
+def build_demo(folder: Path | None) -> Built:
+    """Write the inputs that are missing and the recipe to ``inputs/`` in the output, and build."""
+    from sunwind.demo import satellite
+
+    output = Output(Path("catalog", "demo") if folder is None else folder)
+    inputs = output.root / "inputs"
+    catalog.read_entries(output)
+    with output.locked():
+        inputs.mkdir(exist_ok=True)
+        years = [year for year in satellite.YEARS if not satellite.is_current(inputs, year)]
+        if years:
+            current_progress().say("Generating synthetic satellite irradiance over Ecuador.")
+        with current_progress().task("synthetic inputs") as advance:
+            for done, year in enumerate(years):
+                satellite.write_year(output.scratch, year).replace(
+                    inputs / satellite.file_name(year)
+                )
+                advance(done + 1, len(years))
+        recipe = shipped("recipes/demo.yaml").read_text(encoding="utf-8")
+        output.replace(inputs / "demo.yaml", recipe.replace(_INPUTS_IN_RECIPE, ""))
+    return build_recipe(inputs / "demo.yaml", output.root)

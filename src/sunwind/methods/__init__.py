@@ -1,0 +1,1 @@
+"""The science: pure functions on xarray and numpy, and their numba kernels."""

@@ -1,0 +1,210 @@
+"""Moving fields to another grid.
+
+First-order conservative remapping, as Tapia et al. (2022, doi:10.1016/j.renene.2022.03.049) use
+it, and bilinear and nearest-neighbour interpolation.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from sunwind.methods.interpolate import point_weights
+from sunwind.methods.jit import kernel
+from sunwind.methods.kinds import average_by_kind
+from sunwind.methods.overlap import overlap_areas
+from sunwind.model import grids
+from sunwind.model.arrays import Array, Floats, slab_steps
+from sunwind.model.errors import InputError
+from sunwind.model.variables import kind_of
+
+Method = Literal["conservative", "bilinear", "nearest"]
+
+_LANES = 16
+"""Time steps that the kernel treats side by side, as one vector."""
+_AUDITED_STEPS = 200
+_COVERAGE = {"long_name": "Share of the cell with valid input, averaged over time", "units": "1"}
+
+
+@dataclass(frozen=True)
+class Regridded:
+    dataset: xr.Dataset
+    integrals: dict[str, da.Array]
+    """For each plain variable: its area integral before and after, that of its magnitude, and
+    the area, each summed over a sample of time steps."""
+
+
+def regrid(
+    dataset: xr.Dataset,
+    grid: xr.Dataset,
+    *,
+    method: Method = "conservative",
+    min_coverage: float = 0.5,
+) -> Regridded:
+    """The fields of ``dataset`` on ``grid``, lazily, with ``coverage``.
+
+    At every time step a cell is the weighted mean of the valid source cells. It is missing where
+    these hold less than ``min_coverage`` of its area, or of its interpolation weights.
+    """
+    names = [name for name in grids.fields(dataset) if name != "coverage"] or ["coverage"]
+    dataset, plan = _plan(dataset, grid, method)
+    fields, integrals, coverages = {}, {}, []
+    for name in names:
+        source = plan.in_blocks(dataset[name].variable)
+        fields[name] = average_by_kind(source, lambda data: plan.apply(data, min_coverage))
+        coverages.append(plan.coverage(source))
+        if kind_of(source.attrs) == "scalar":
+            integrals[name] = plan.integrals(source, fields[name])
+    least = da.stack(coverages).min(axis=0)
+    fields["coverage"] = xr.Variable(grids.space_dims(grid), least, _COVERAGE)
+    rest = dataset.drop_dims(grids.space_dims(dataset)).drop_vars("crs", errors="ignore")
+    result = rest.assign_coords(grids.grid_of(grid).coords).assign(fields)
+    return Regridded(grids.in_canonical_order(result), integrals)
+
+
+def _plan(dataset: xr.Dataset, grid: xr.Dataset, method: Method) -> tuple[xr.Dataset, _Plan]:
+    """The part of the dataset that the grid needs, and the weights on that part."""
+    source = grids.grid_of(dataset)
+    overlap, areas = overlap_areas(source, grid), grids.cell_areas(grid)
+    if method == "conservative":
+        weights = sparse.csr_array(sparse.diags_array(1 / areas) @ overlap)
+    else:
+        weights = point_weights(source, *grids.centres_of(grid), method)
+    if not weights.nnz:
+        raise InputError(
+            f"the grid {grids.format_box(grids.extent_of(grid))} misses the input, which covers "
+            f"{grids.format_box(grids.extent_of(source))} (west, south, east, north).",
+            ("grid",),
+        )
+    shape, dims = grids.space_shape(source), grids.space_dims(source)
+    used = np.unravel_index(np.concatenate([weights.indices, overlap.indices]), shape)
+    window = tuple(slice(int(index.min()), int(index.max()) + 1) for index in used)
+    cells = np.arange(math.prod(shape)).reshape(shape)[window].ravel()
+    weights, overlap = weights[:, cells], overlap[:, cells]
+    weights.sort_indices()
+    plan = _Plan(weights, overlap, areas, dims, grids.space_dims(grid), grids.space_shape(grid))
+    return dataset.isel(dict(zip(dims, window, strict=True))), plan
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    weights: sparse.csr_array
+    overlap: sparse.csr_array
+    areas: Floats
+    source_dims: tuple[str, ...]
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+
+    def in_blocks(self, data: xr.Variable) -> xr.Variable:
+        """Whole maps, in blocks that are small enough on both grids."""
+        data = data.transpose(..., *self.source_dims)
+        others = math.prod(data.shape[:-2]) // data.sizes.get("time", 1)
+        steps = slab_steps(others * max(self.weights.shape))
+        chunks = {dim: steps if dim == "time" else -1 for dim in data.dims}
+        return data.astype(np.float32, copy=False).chunk(chunks)
+
+    def apply(self, data: xr.Variable, min_coverage: float) -> xr.Variable:
+        blocks = da.map_blocks(
+            self._apply_to_block,
+            data.data,
+            min_coverage,
+            chunks=(*data.data.chunks[:-2], *((size,) for size in self.shape)),
+            meta=np.empty((0,) * data.ndim, np.float32),
+        )
+        return xr.Variable((*data.dims[:-2], *self.dims), blocks)
+
+    def _apply_to_block(self, block: Array, min_coverage: float) -> Array:
+        maps = np.ascontiguousarray(block).reshape(-1, self.weights.shape[1])
+        out = np.empty((len(maps), self.weights.shape[0]), np.float32)
+        # A cell that is exactly half covered must not be lost to rounding.
+        least = max(min_coverage - 1e-6, 1e-12)
+        _weighted_means(maps, *self._sparse_arrays, least, out)
+        return out.reshape(*block.shape[:-2], *self.shape)
+
+    @cached_property
+    def _sparse_arrays(self) -> tuple[Array, Array, Floats]:
+        weights = self.weights
+        return weights.indptr.astype(np.uint32), weights.indices.astype(np.uint32), weights.data
+
+    def coverage(self, data: xr.Variable) -> da.Array:
+        maps = data.data.reshape(-1, *data.shape[-2:]) if data.ndim != 3 else data.data
+        one_per_block = ((1,) * maps.numblocks[0], *maps.chunks[1:])
+        counts = maps.map_blocks(_count_valid, chunks=one_per_block, meta=np.empty((0, 0, 0)))
+        return (counts.sum(axis=0) / maps.shape[0]).map_blocks(
+            self._covered_share, chunks=self.shape, meta=np.empty((0, 0), np.float32)
+        )
+
+    def _covered_share(self, valid: Floats) -> Array:
+        return np.minimum(self.weights @ valid.ravel(), 1).reshape(self.shape).astype(np.float32)
+
+    def integrals(self, before: xr.Variable, after: xr.Variable) -> da.Array:
+        # An odd stride that 3 does not divide comes round to every hour of the day.
+        stride = math.prod(before.shape[:-2]) // _AUDITED_STEPS // 6 * 6 + 1
+        leading = before.data.numblocks[:-2]
+        sums = da.map_blocks(
+            self._integrate_block,
+            before.data,
+            after.data,
+            stride,
+            chunks=(*((1,) * blocks for blocks in leading), (1,), (4,)),
+            meta=np.empty((0,) * before.ndim),
+        )
+        return sums.sum(axis=tuple(range(before.ndim - 1)))
+
+    def _integrate_block(self, before: Array, after: Array, stride: int) -> Floats:
+        """Plain scipy on the finished values, so that it checks the kernel and the geometry."""
+        sources = before.reshape(-1, self.weights.shape[1])[::stride]
+        results = after.reshape(-1, self.weights.shape[0])[::stride]
+        sums = np.zeros(4)
+        for source, result in zip(sources, results, strict=True):
+            valid, kept = ~np.isnan(source), ~np.isnan(result)
+            amount = (self.overlap @ np.where(valid, source, 0.0))[kept]
+            # Source cells that overlap each other would cover a cell more than once.
+            area = np.minimum(self.overlap @ valid.astype(float), self.areas)[kept]
+            sums += amount.sum(), (area * result[kept]).sum(), np.abs(amount).sum(), area.sum()
+        return sums.reshape(*(1,) * (before.ndim - 1), 4)
+
+
+def _count_valid(block: Array) -> Any:
+    return len(block) - np.isnan(block).sum(axis=0, keepdims=True, dtype=np.int32).astype(float)
+
+
+@kernel
+def _weighted_means(
+    maps: Array, starts: Array, cells: Array, weights: Floats, least: float, out: Array
+) -> None:
+    """``out = weights @ map`` for each map, renormalized over its valid cells."""
+    values = np.zeros((maps.shape[1], _LANES), np.float32)
+    means = np.empty((256, _LANES), np.float32)
+    total, covered = np.empty(_LANES), np.empty(_LANES)
+    for first in range(0, len(maps), _LANES):
+        lanes = min(_LANES, len(maps) - first)
+        for cell in range(maps.shape[1]):
+            for lane in range(lanes):
+                values[cell, lane] = maps[first + lane, cell]
+        for first_row in range(0, out.shape[1], len(means)):
+            rows = min(len(means), out.shape[1] - first_row)
+            for row in range(rows):
+                for lane in range(_LANES):
+                    total[lane] = covered[lane] = 0.0
+                for entry in range(starts[first_row + row], starts[first_row + row + 1]):
+                    weight, cell = weights[entry], cells[entry]
+                    for lane in range(_LANES):
+                        value = values[cell, lane]
+                        is_valid = value == value
+                        total[lane] += weight * value if is_valid else 0.0
+                        covered[lane] += weight if is_valid else 0.0
+                for lane in range(_LANES):
+                    mean = total[lane] / covered[lane]
+                    means[row, lane] = mean if covered[lane] >= least else np.nan
+            for lane in range(lanes):
+                line = out[first + lane, first_row : first_row + rows]
+                for row in range(rows):
+                    line[row] = means[row, lane]

@@ -1,0 +1,114 @@
+"""Narrowing a canonical dataset to variables, a period and a box."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from sunwind.model import grids
+from sunwind.model.arrays import Integers
+from sunwind.model.errors import InputError
+from sunwind.model.options import Box
+from sunwind.model.time import Timeline, span_of
+from sunwind.model.wording import did_you_mean, listing
+
+_EDGE_TOLERANCE = 1e-6  # degrees; a centre on the edge of the box is inside
+
+
+def narrow(
+    dataset: xr.Dataset,
+    *,
+    variables: Sequence[str] | None = None,
+    period: tuple[str, str] | None = None,
+    bbox: Box | None = None,
+) -> xr.Dataset:
+    """Keep ``variables``, the steps that start in ``period`` and the cells centred in ``bbox``."""
+    if variables is not None:
+        dataset = select_variables(dataset, variables)
+    if period is not None:
+        timeline = Timeline.of(dataset) if "time" in dataset.dims else None
+        dataset = dataset.isel(time=steps_within(timeline, period))
+    if bbox is not None:
+        cells, grid = cells_within(grids.grid_of(dataset), bbox)
+        dataset = dataset.isel({dim: as_slice(index) for dim, index in cells.items()})
+        dataset = dataset.assign_coords(grid.coords)
+    return dataset
+
+
+def select_variables(dataset: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
+    for position, name in enumerate(names):
+        if name not in dataset.data_vars:
+            raise InputError(
+                f'the input has no variable "{name}".\nIts variables are: '
+                f"{listing(dataset.data_vars)}.{did_you_mean(name, dataset.data_vars)}",
+                ("variables", position),
+            )
+    kept = dataset.drop_vars([name for name in dataset.data_vars if name not in names])
+    used = {dim for data in kept.values() for dim in data.dims}
+    needed = {*used, *grids.space_dims(dataset), "bnds", "vertex"}
+    return kept.drop_dims([dim for dim in kept.dims if dim not in needed])
+
+
+def steps_within(timeline: Timeline | None, period: tuple[str, str]) -> slice:
+    if timeline is None:
+        raise InputError("the data has no time axis. Remove the period.", ("period",))
+    start, end = span_of(period[0], timeline.calendar)[0], span_of(period[1], timeline.calendar)[1]
+    first, stop = np.searchsorted(timeline.start, [start, end])
+    if first >= stop:
+        raise InputError(
+            f"no time step lies in {period[0]} to {period[1]}. The data covers {timeline.span()}.",
+            ("period",),
+        )
+    return slice(int(first), int(stop))
+
+
+def cells_within(grid: xr.Dataset, bbox: Box) -> tuple[dict[str, Integers], xr.Dataset]:
+    """The indices to keep along each dimension of space, and the grid that is left.
+
+    A curvilinear grid keeps the smallest block of rows and columns around the box.
+    """
+    west, south, east, north = bbox
+    lat, lon = grid["lat"].values, grid["lon"].values
+    eastward = (lon - west + _EDGE_TOLERANCE) % 360
+    in_lon = eastward <= ((east - west) % 360 or 360) + 2 * _EDGE_TOLERANCE
+    in_lat = (lat >= south - _EDGE_TOLERANCE) & (lat <= north + _EDGE_TOLERANCE)
+    shape = grids.shape_of(grid)
+    if not (in_lat.any() and in_lon.any() if shape == "regular" else (in_lat & in_lon).any()):
+        raise InputError(
+            f"no {'site' if shape == 'sites' else 'cell centre'} lies in {grids.format_box(bbox)}. "
+            f"The data covers {grids.format_box(grids.extent_of(grid))} "
+            "(west, south, east, north).",
+            ("bbox",),
+        )
+    if shape == "regular":
+        columns = np.flatnonzero(in_lon)
+        return _regular_part(grid, np.flatnonzero(in_lat), columns[np.argsort(eastward[columns])])
+    inside = np.nonzero(in_lat & in_lon)
+    if shape == "sites":
+        cells = {"site": inside[0]}
+    else:
+        cells = {dim: np.arange(i.min(), i.max() + 1) for dim, i in zip("yx", inside, strict=True)}
+    return cells, grid.isel(cells)
+
+
+def _regular_part(
+    grid: xr.Dataset, rows: Integers, columns: Integers
+) -> tuple[dict[str, Integers], xr.Dataset]:
+    lon, bounds = grid["lon"].values[columns], grid["lon_bnds"].values[columns]
+    shift = grids.wrap(lon[0]) - lon[0] + 360 * (lon < lon[0])
+    lon, bounds = np.round(lon + shift, 10), np.round(bounds + shift[:, None], 10)
+    if not np.allclose(bounds[1:, 0], bounds[:-1, 1], atol=1e-3):
+        raise InputError(
+            "the box cuts the grid into two pieces. Is west given before east?", ("bbox",)
+        )
+    lat_edges = grids.edges_of(grid, "lat")[rows[0] : rows[-1] + 2]
+    lon_edges = np.append(bounds[:, 0], bounds[-1, 1])
+    part = grids.regular_grid(lat_edges, lon_edges, grid["lat"].values[rows], lon)
+    return {"lat": rows, "lon": columns}, part
+
+
+def as_slice(index: Integers) -> slice | Integers:
+    """A run of consecutive indices as a slice, which reads faster; others as they are."""
+    return slice(int(index[0]), int(index[-1]) + 1) if (np.diff(index) == 1).all() else index

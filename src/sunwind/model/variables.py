@@ -1,0 +1,100 @@
+"""The variable table: one name and one unit for each quantity."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Kind = Literal["scalar", "direction", "category"]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    units: str
+    long_name: str
+    standard_name: str | None = None
+    synonyms: tuple[str, ...] = ()
+    """Other standard names that mean this quantity, after a conversion of units."""
+
+    def attributes(self) -> dict[str, Any]:
+        attributes = {"units": self.units, "long_name": self.long_name}
+        if self.standard_name:
+            attributes["standard_name"] = self.standard_name
+        if self.units == "degC":
+            attributes["units_metadata"] = "temperature: on_scale"
+        return attributes
+
+
+VARIABLES: dict[str, Quantity] = {
+    "ghi": Quantity(
+        "W m-2",
+        "Global horizontal irradiance",
+        "surface_downwelling_shortwave_flux_in_air",
+        (
+            "surface_downwelling_shortwave_flux",
+            "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air",
+            "integral_of_surface_downwelling_shortwave_flux_in_air_wrt_time",
+        ),
+    ),
+    "dni": Quantity(
+        "W m-2", "Direct normal irradiance", "surface_direct_along_beam_shortwave_flux_in_air"
+    ),
+    "dhi": Quantity(
+        "W m-2",
+        "Diffuse horizontal irradiance",
+        "surface_diffuse_downwelling_shortwave_flux_in_air",
+    ),
+    "ghi_clear": Quantity(
+        "W m-2",
+        "Clear-sky global horizontal irradiance",
+        "surface_downwelling_shortwave_flux_in_air_assuming_clear_sky",
+    ),
+    "wind_speed": Quantity("m s-1", "Wind speed", "wind_speed"),
+    "wind_u": Quantity("m s-1", "Eastward wind", "eastward_wind"),
+    "wind_v": Quantity("m s-1", "Northward wind", "northward_wind"),
+    "wind_direction": Quantity("degree", "Wind direction", "wind_from_direction"),
+    "air_density": Quantity("kg m-3", "Air density", "air_density"),
+    "roughness_length": Quantity("m", "Roughness length", "surface_roughness_length"),
+    "altitude": Quantity("m", "Altitude", "surface_altitude"),
+    "albedo": Quantity("1", "Surface albedo", "surface_albedo"),
+    "cloud_fraction": Quantity("1", "Cloud fraction", "cloud_area_fraction"),
+    "capacity_factor": Quantity("1", "Capacity factor"),
+    "temp_air": Quantity("degC", "Air temperature", "air_temperature"),
+    "pressure": Quantity("Pa", "Surface pressure", "surface_air_pressure", ("air_pressure",)),
+    "relative_humidity": Quantity("%", "Relative humidity", "relative_humidity"),
+    "precipitation": Quantity(
+        "mm d-1",
+        "Precipitation",
+        "lwe_precipitation_rate",
+        ("precipitation_flux", "precipitation_amount", "lwe_thickness_of_precipitation_amount"),
+    ),
+    "evaporation": Quantity(
+        "mm d-1",
+        "Evaporation",
+        "lwe_water_evaporation_rate",
+        ("water_evapotranspiration_flux", "water_evaporation_flux"),
+    ),
+    "discharge": Quantity("m3 s-1", "River discharge", "water_volume_transport_in_river_channel"),
+    "power": Quantity("W", "Power"),
+}
+
+IRRADIANCES = ("ghi", "dni", "dhi", "ghi_clear")
+KWH_PER_DAY = 0.024
+"""kWh m-2 d-1 for a mean irradiance of 1 W m-2."""
+
+BY_STANDARD_NAME = {
+    standard_name: name
+    for name, quantity in VARIABLES.items()
+    for standard_name in (quantity.standard_name, *quantity.synonyms)
+    if standard_name
+}
+
+
+def kind_of(attributes: Mapping[Any, Any]) -> Kind:
+    """How a variable may be averaged."""
+    if "flag_values" in attributes:
+        return "category"
+    if str(attributes.get("standard_name")).endswith(("_from_direction", "_to_direction")):
+        return "direction"
+    return "scalar"

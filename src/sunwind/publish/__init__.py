@@ -1,0 +1,1 @@
+"""Writing products, and the catalog that lists them."""

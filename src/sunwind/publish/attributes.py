@@ -1,0 +1,63 @@
+"""What a product says of its own extent, in its ACDD attributes and in the catalog."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import xarray as xr
+
+from sunwind.model import grids
+from sunwind.model.result import SYNTHETIC
+from sunwind.model.time import DAY, Timeline, calendar_unit, format_time
+
+
+def extent_attributes(dataset: xr.Dataset) -> dict[str, Any]:
+    west, south, east, north = _bbox(dataset)
+    attributes: dict[str, Any] = {
+        "geospatial_lat_min": south,
+        "geospatial_lat_max": north,
+        "geospatial_lat_units": "degrees_north",
+        "geospatial_lon_min": west,
+        "geospatial_lon_max": east,
+        "geospatial_lon_units": "degrees_east",
+    }
+    if "time" in dataset.dims:
+        timeline = Timeline.of(dataset)
+        attributes["time_coverage_start"], attributes["time_coverage_end"] = _period(timeline)
+        if timeline.step:
+            attributes["time_coverage_resolution"] = _iso_duration(timeline.step)
+    return attributes
+
+
+def catalog_metadata(dataset: xr.Dataset) -> dict[str, Any]:
+    extent: dict[str, Any] = {"bbox": _bbox(dataset)}
+    if "time" in dataset.dims:
+        extent["time"] = _period(Timeline.of(dataset))
+    return {
+        "license": dataset.attrs.get("license"),
+        "synthetic": SYNTHETIC in dataset.attrs,
+        "variables": {
+            str(name): {key: data.attrs[key] for key in ("long_name", "units") if key in data.attrs}
+            for name, data in dataset.items()
+        },
+        "extent": extent,
+    }
+
+
+def _bbox(dataset: xr.Dataset) -> list[float]:
+    """West exceeds east for a region across 180°, as ACDD and STAC have it."""
+    west, south, east, north = grids.extent_of(dataset)
+    west, east = (
+        (-180.0, 180.0) if east - west >= 359.999 else (grids.wrap(west), -grids.wrap(-east))
+    )
+    return [round(float(edge), 6) for edge in (west, south, east, north)]
+
+
+def _period(timeline: Timeline) -> list[str]:
+    zone = "" if timeline.has_local_dates else "Z"
+    return [format_time(t, timeline.calendar) + zone for t in (timeline.start[0], timeline.end[-1])]
+
+
+def _iso_duration(seconds: int) -> str:
+    named = {"hour": "PT1H", "month": "P1M", "year": "P1Y"}.get(str(calendar_unit(seconds)))
+    return named or (f"P{seconds // DAY}D" if seconds % DAY == 0 else f"PT{seconds}S")

@@ -1,0 +1,73 @@
+"""Between a canonical dataset and the plain CF variables that zarr and netCDF both hold."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sunwind.model import grids
+from sunwind.model.arrays import in_slabs
+from sunwind.model.time import EPOCH, GREGORIAN, calendar_of, from_seconds, to_seconds
+
+_AUXILIARY = ("time_bnds", "lat_bnds", "lon_bnds", "crs")
+
+
+def encode(dataset: xr.Dataset) -> xr.Dataset:
+    """Time as numbers, and every link between variables spelt out in attributes."""
+    attributes = dict(dataset.attrs)
+    variables = {
+        name: xr.Variable(v.dims, v.data, dict(v.attrs)) for name, v in dataset.variables.items()
+    }
+    if "time" in variables:
+        calendar = calendar_of(dataset["time"].values)
+        for name in {"time", "time_bnds"} & set(variables):
+            seconds = to_seconds(variables[name].values).astype(float)
+            variables[name] = xr.Variable(variables[name].dims, seconds, variables[name].attrs)
+        variables["time"].attrs |= {"units": EPOCH, "calendar": calendar}
+        if calendar in (GREGORIAN, "julian"):
+            variables["time"].attrs["units_metadata"] = "leap_seconds: none"
+    if "site" in dataset.dims:
+        if "time" in dataset.dims:
+            attributes["featureType"] = (
+                "timeSeriesProfile" if "height" in dataset.dims else "timeSeries"
+            )
+        else:
+            variables["site_id"].attrs.pop("cf_role", None)
+    has_mapping = "crs" in variables and "grid_mapping_name" in variables["crs"].attrs
+    labels = [name for name in dataset.coords if name not in (*dataset.dims, *_AUXILIARY)]
+    for name, data in dataset.items():
+        if own := [str(label) for label in labels if set(dataset[label].dims) <= set(data.dims)]:
+            variables[name].attrs["coordinates"] = " ".join(own)
+        if has_mapping and name in grids.fields(dataset):
+            variables[name].attrs["grid_mapping"] = "crs"
+    if "crs" in variables and not has_mapping:
+        variables["crs"].attrs["long_name"] = "coordinate reference system"
+    return xr.Dataset(variables, attrs=attributes)
+
+
+def open_product(path: Path) -> xr.Dataset:
+    """A product's zarr store or netCDF file as the canonical dataset that was written."""
+    engine = "zarr" if path.suffix == ".zarr" else "netcdf4"
+    dataset = xr.open_dataset(
+        path, engine=engine, decode_times=False, decode_timedelta=False, cache=False
+    )
+    dataset = dataset.set_coords([name for name in _AUXILIARY if name in dataset]).drop_encoding()
+    coords: dict[Any, Any] = {
+        name: coord.variable.compute() for name, coord in dataset.coords.items()
+    }
+    if "time" in coords:
+        calendar = coords["time"].attrs["calendar"]
+        for name in {"time", "time_bnds"} & set(coords):
+            dates = from_seconds(coords[name].values.astype(np.int64), calendar)
+            kept = {
+                k: v
+                for k, v in coords[name].attrs.items()
+                if not k.startswith(("units", "calendar"))
+            }
+            coords[name] = xr.Variable(coords[name].dims, dates, kept)
+    for data in dataset.values():
+        data.attrs.pop("grid_mapping", None)
+    return in_slabs(dataset.assign_coords(coords))

@@ -1,0 +1,1 @@
+"""The quality checks of a product, their verdict, and the report."""

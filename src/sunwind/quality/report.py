@@ -1,0 +1,123 @@
+"""``qc.json`` and the self-contained ``qc.html``."""
+
+from __future__ import annotations
+
+import base64
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import xarray as xr
+
+from sunwind.model import grids
+from sunwind.model.result import SYNTHETIC
+from sunwind.model.time import GREGORIAN, Timeline, format_duration
+from sunwind.quality.figures import cycles_figure, map_figure
+from sunwind.quality.rules import Check, Rule, Status, worst
+from sunwind.quality.views import View
+
+_MOST_PICTURED = 16
+
+
+@dataclass(frozen=True)
+class Report:
+    dataset: xr.Dataset
+    """The product with its global attributes, which hold the provenance. Its values are not read."""
+    checks: Sequence[Check]
+    metrics: Mapping[str, Any]
+    rules: Mapping[str, Rule]
+    views: Sequence[View]
+    notes: Sequence[str]
+
+    @property
+    def status(self) -> Status:
+        return worst(check.status for check in self.checks)
+
+    def write(self, folder: Path) -> None:
+        (folder / "qc.json").write_text(self._json(), encoding="utf-8")
+        (folder / "qc.html").write_text(self._html(), encoding="utf-8")
+
+    def _json(self) -> str:
+        means = {
+            f"{view.name}_mean": view.mean / view.factor for view in self.views if not view.flags
+        }
+        metrics = {
+            name: value if not isinstance(value, float) or math.isfinite(value) else None
+            for name, value in (means | dict(self.metrics)).items()
+        }
+        content = {
+            "status": self.status,
+            "checks": [asdict(check) for check in self.checks],
+            "metrics": metrics,
+            "notes": list(self.notes),
+            "overrides": {
+                name: rule.override for name, rule in self.rules.items() if rule.override
+            },
+            "synthetic": SYNTHETIC in self.dataset.attrs,
+        }
+        return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+    def _html(self) -> str:
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("sunwind.quality", "."),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        environment.filters["number"] = _number
+        return environment.get_template("report.html").render(
+            report=self,
+            attrs=self.dataset.attrs,
+            synthetic=SYNTHETIC in self.dataset.attrs,
+            facts=self._facts(),
+            pictures=self._pictures(),
+            inputs=json.loads(self.dataset.attrs["sunwind_inputs"]),
+        )
+
+    def _facts(self) -> dict[str, str]:
+        box = grids.format_box(grids.extent_of(self.dataset))
+        facts = {
+            "Space": f"{grids.describe_space(self.dataset)} in {box} (west, south, east, north)"
+        }
+        if "time" in self.dataset.dims:
+            timeline = Timeline.of(self.dataset)
+            facts["Period"] = timeline.span()
+            if timeline.calendar != GREGORIAN:
+                facts["Period"] += f", in the {timeline.calendar} calendar"
+            if timeline.step:
+                kind = "intervals of" if timeline.has_intervals else "instants, one every"
+                facts["Time steps"] = f"{len(timeline):,} {kind} {format_duration(timeline.step)}"
+        return facts
+
+    def _pictures(self) -> list[tuple[View, list[tuple[str, str]]]]:
+        synthetic, pictures = SYNTHETIC in self.dataset.attrs, []
+        for view in [view for view in self.views if self._is_worth_a_picture(view)][
+            :_MOST_PICTURED
+        ]:
+            images = {
+                f"Map of {view.name}": map_figure(self.dataset, view, synthetic=synthetic),
+                f"{view.name} over time": cycles_figure(self.dataset, view, synthetic=synthetic),
+            }
+            encoded = [
+                (text, base64.b64encode(png).decode()) for text, png in images.items() if png
+            ]
+            pictures.append((view, encoded))
+        return pictures
+
+    def _is_worth_a_picture(self, view: View) -> bool:
+        if view.name == "coverage":
+            return view.summary.minimum < 0.999
+        # The mean of changing categories is no category.
+        is_mixed = bool(view.flags) and self.dataset[view.name].size > len(view.map)
+        return view.summary.valid_count > 0 and not is_mixed
+
+
+def _number(value: float) -> str:
+    if math.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"

@@ -1,0 +1,68 @@
+"""What the checks and figures need to know of a product, computed in the pass that writes it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sunwind.methods.summary import Daylight, Summary, daylight, summarize
+from sunwind.model import grids
+from sunwind.model.time import Timeline
+from sunwind.model.variables import IRRADIANCES, kind_of
+from sunwind.quality.rules import Rule
+
+_PACKING_NOISE = 1e-4  # of the allowed range
+
+
+@dataclass(frozen=True)
+class Statistics:
+    summaries: dict[str, Summary]
+    limits: dict[str, tuple[float, float]]
+    directions: dict[str, tuple[Summary, Summary]]
+    """Of each direction's sine and cosine."""
+    daylight: dict[str, tuple[Timeline, Daylight]]
+
+
+class PendingStatistics:
+    def __init__(self, dataset: xr.Dataset, witness: xr.Dataset, rules: Mapping[str, Rule]) -> None:
+        """``witness`` has the irradiance by which to check the clock: the product's, or its input's."""
+        daily = "time" in dataset.dims and Timeline.of(dataset).has_local_dates
+        self.limits: dict[str, tuple[float, float]] = {}
+        self.lazy: dict[str, dict[str, Any]] = {"summary": {}, "sin": {}, "cos": {}, "daylight": {}}
+        for name in grids.fields(dataset):
+            data = dataset[name].variable
+            low, high = self.limits[name] = rules["physical_limits"].limits_of(name, daily=daily)
+            noise = min(_PACKING_NOISE * (high - low), 0.01)
+            self.lazy["summary"][name] = summarize(dataset, data, (low - noise, high + noise))
+            if kind_of(data.attrs) == "direction":
+                for part in (np.sin, np.cos):
+                    component = data.copy(data=part(np.radians(data.data)))
+                    self.lazy[part.__name__][name] = summarize(dataset, component)
+        self.timelines = {name: Timeline.of(witness, name) for name in timed_irradiances(witness)}
+        self.lazy["daylight"] = {name: daylight(witness, name) for name in self.timelines}
+
+    def resolve(self, computed: Mapping[str, Mapping[str, Any]]) -> Statistics:
+        """``computed`` is `lazy` after Dask has computed it."""
+        done = {
+            kind: {n: box.item() for n, box in boxes.items()} for kind, boxes in computed.items()
+        }
+        return Statistics(
+            done["summary"],
+            self.limits,
+            {name: (done["sin"][name], done["cos"][name]) for name in done["sin"]},
+            {name: (self.timelines[name], light) for name, light in done["daylight"].items()},
+        )
+
+
+def timed_irradiances(dataset: xr.Dataset) -> list[str]:
+    """The irradiances whose time of day is known."""
+    if "time" not in dataset.dims:
+        return []
+    timeline = Timeline.of(dataset)
+    if timeline.has_local_dates or not timeline.step:
+        return []
+    return [name for name in IRRADIANCES if name in dataset and "time" in dataset[name].dims]

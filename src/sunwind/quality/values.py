@@ -1,0 +1,76 @@
+"""The checks of a product's values and of its time axis."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from sunwind.model.result import Assessment, Finding
+from sunwind.model.time import Timeline, format_duration
+from sunwind.model.wording import counted, listing
+from sunwind.quality.statistics import Statistics
+
+
+def assess_values(dataset: xr.Dataset, statistics: Statistics) -> Assessment:
+    summaries = statistics.summaries
+    empty = [name for name, summary in summaries.items() if not summary.valid_count]
+    message = (
+        f"There is no valid value of {listing(empty)}." if empty else "Every variable has values."
+    )
+    assessment = Assessment([Finding("valid_values", len(empty), message)])
+    for name, summary in summaries.items():
+        if name in empty:
+            continue
+        share = summary.missing_share
+        message = f"{_percent(share)} of {name} is missing." if share else "No value is missing."
+        if not share and any(other.missing_share for other in summaries.values()):
+            message = f"{name} is complete."
+        assessment.findings.append(Finding("missing_share", share, message))
+        low, high = statistics.limits[name]
+        if np.isfinite(high - low):
+            message = (
+                f"{name} runs from {summary.minimum:.6g} to {summary.maximum:.6g} "
+                f"{dataset[name].attrs.get('units', '')}".removesuffix(" 1").strip()
+            )
+            if summary.beyond_limits:
+                message += (
+                    f", with {counted(summary.beyond_limits, 'value')} beyond {low:g} to {high:g}. "
+                    "Check the source's units, scale and code for missing values."
+                )
+            else:
+                message += f", within {low:g} to {high:g}."
+            assessment.findings.append(Finding("physical_limits", summary.beyond_limits, message))
+        assessment.metrics |= {
+            f"{name}_min": summary.minimum,
+            f"{name}_max": summary.maximum,
+            f"{name}_missing_share": share,
+        }
+    return assessment
+
+
+def _percent(share: float) -> str:
+    return f"{share:.2%}" if share >= 1e-4 else "Under 0.01%"
+
+
+def assess_time(timeline: Timeline) -> Assessment:
+    backwards = np.flatnonzero(
+        (np.diff(timeline.start) <= 0) | (timeline.start[1:] < timeline.end[:-1])
+    )
+    if backwards.size:
+        when = timeline.label(timeline.start[backwards[0] + 1])
+        message = (
+            f"Time goes back or stands still at {counted(backwards.size, 'step')}, first at {when}."
+        )
+        return Assessment([Finding("time_order", backwards.size, message)])
+    gaps, message = timeline.gaps(), "The record has no gap."
+    if len(gaps):
+        longest = gaps.lengths.argmax()
+        message = (
+            f"The record has {counted(len(gaps), 'gap')} without time steps. The longest lasts "
+            f"{format_duration(int(gaps.lengths[longest]))}, from {timeline.label(gaps.start[longest])}."
+        )
+    findings = [
+        Finding("time_order", 0, "Time runs forward."),
+        Finding("time_gaps", len(gaps), message),
+    ]
+    return Assessment(findings, {"time_steps": len(timeline), "time_gaps": len(gaps)})

@@ -1,0 +1,1 @@
+"""Recipes: their schema, the graph of their products, and the build."""

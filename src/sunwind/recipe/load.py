@@ -1,0 +1,140 @@
+"""From a file to a valid recipe, or to one error that lists all that is wrong with it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+from sunwind.model.errors import InputError, Key
+from sunwind.model.options import check_name
+from sunwind.model.wording import did_you_mean, listing
+from sunwind.publish.catalog import entry_name
+from sunwind.quality.rules import default_rules
+from sunwind.recipe.document import collecting, read_document
+from sunwind.recipe.schema import About, Product, ProductOptions, Recipe
+from sunwind.recipe.validation import keys_of, validate
+from sunwind.sources.files import find_files
+from sunwind.sources.options import SourceOptions
+from sunwind.sources.remote import is_url
+from sunwind.steps import STEPS, step_class
+
+
+def load_recipe(path: Path, replaced: Collection[str] = ()) -> Recipe:
+    """``replaced`` names the sources whose data comes from elsewhere than their path."""
+    document = read_document(path)
+    errors: list[InputError] = []
+    about = validate(About, document.content, (), errors, siblings=("sources", "products"))
+    if not isinstance(document.content, dict):
+        document.report([InputError("a recipe has the keys name, sources and products.")])
+    source_blocks = _named_blocks(document.content, "sources", errors)
+    product_blocks = _named_blocks(document.content, "products", errors)
+
+    sources = {}
+    for name, block in source_blocks.items():
+        block = {"path": block} if isinstance(block, str | list) else block or {}
+        if options := validate(SourceOptions, block, ("sources", name), errors):
+            sources[name] = options
+    products = {}
+    for name, block in product_blocks.items():
+        if product := _product(name, block, errors):
+            products[name] = product
+    _check_names(source_blocks, product_blocks, products, errors)
+    for name in set(replaced).difference(source_blocks):
+        message = f'there is no source "{name}" to replace.{did_you_mean(name, source_blocks)}'
+        errors.append(InputError(message, ("sources",)))
+    order = _in_order(products, errors)
+
+    if errors:  # a missing file is then worth telling in the same breath
+        for name in set(sources).difference(replaced):
+            if not any(map(is_url, sources[name].path)):
+                with collecting(errors, "sources", name):
+                    find_files(sources[name].path, path.parent)
+    document.report(errors)
+    assert about is not None
+    return Recipe(document, about, sources, {name: products[name] for name in order})
+
+
+def _named_blocks(
+    content: Mapping[str, Any], section: str, errors: list[InputError]
+) -> dict[str, Any]:
+    blocks = content.get(section)
+    if not isinstance(blocks, dict) or not blocks:
+        example = "path: data/*.nc" if section == "sources" else "step: ingest, input: my_source"
+        errors.append(
+            InputError(
+                f"one or more are needed, each under its name: my_name: {{{example}}}.", (section,)
+            )
+        )
+        return {}
+    for name in blocks:
+        try:
+            check_name(name)
+        except ValueError as error:
+            errors.append(InputError(str(error), (section, name)))
+    return blocks
+
+
+def _product(name: str, block: Any, errors: list[InputError]) -> Product | None:
+    key: Key = ("products", name)
+    step_name = block.get("step") if isinstance(block, dict) else None
+    if not isinstance(step_name, str) or step_name not in STEPS:
+        problem = f'unknown step "{step_name}"' if step_name else 'the key "step" is missing'
+        hint = did_you_mean(step_name, STEPS) if step_name else ""
+        message = f"{problem}. The steps are: {listing(STEPS)}.{hint}"
+        errors.append(InputError(message, (*key, "step") if step_name else key))
+        return None
+    common = keys_of(ProductOptions)
+    step = validate(step_class(step_name), block, key, errors, siblings=("step", *common))
+    options = validate(ProductOptions, {k: v for k, v in block.items() if k in common}, key, errors)
+    rules = default_rules()
+    for rule in block["qc"] if isinstance(block.get("qc"), dict) else ():
+        if rule not in rules:
+            message = f'unknown rule "{rule}".\nThe rules are: {listing(rules, 99)}.'
+            errors.append(InputError(message + did_you_mean(rule, rules), (*key, "qc", rule)))
+    return Product(name, step_name, step, options or ProductOptions()) if step else None
+
+
+def _check_names(
+    sources: Collection[str],
+    names: Collection[str],
+    products: Mapping[str, Product],
+    errors: list[InputError],
+) -> None:
+    entries: dict[str, str] = {}
+    for name in names:
+        key = ("products", name)
+        if name in sources:
+            errors.append(InputError("a source has this name too. Rename one of them.", key))
+        # Folders that differ only in case are one folder on Windows and macOS.
+        owners = {entries.setdefault(entry_name(name, f).lower(), name) for f in ("zarr", "netcdf")}
+        for other in owners - {name}:
+            errors.append(
+                InputError(f'its name clashes with "{other}" in the catalog. Rename one.', key)
+            )
+    known = [*sources, *names]
+    for product in products.values():
+        for option, target in product.step.references().items():
+            if target not in known:
+                message = (
+                    f'there is no source or product "{target}".\nThe recipe has: {listing(known)}.'
+                )
+                errors.append(
+                    InputError(
+                        message + did_you_mean(target, known), ("products", product.name, *option)
+                    )
+                )
+
+
+def _in_order(products: Mapping[str, Product], errors: list[InputError]) -> list[str]:
+    graph = {
+        name: [i for i in product.inputs if i in products] for name, product in products.items()
+    }
+    try:
+        return list(TopologicalSorter(graph).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        message = f"these products form a cycle: {' -> '.join(cycle)}. One of them must start from a source."
+        errors.append(InputError(message, ("products", cycle[0])))
+        return []

@@ -1,0 +1,54 @@
+"""A dry run: open the sources and trace the steps, so that errors come before any work."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+from sunwind.model.errors import InputError
+from sunwind.model.result import Result
+from sunwind.publish.chunking import chunks_of
+from sunwind.publish.encoding import open_product
+from sunwind.publish.output import Manifest, Output
+from sunwind.recipe.document import collecting
+from sunwind.recipe.plan import Plan
+from sunwind.sources.source import Source
+
+
+@dataclass(frozen=True)
+class Preview:
+    sources: dict[str, Result]
+    products: dict[str, xr.Dataset]
+    """Lazy; without those whose shape only their computation shows."""
+
+
+def open_finished(output: Output, manifest: Manifest) -> xr.Dataset:
+    return open_product(output.root / manifest.file(manifest.formats[0]))
+
+
+def preview(plan: Plan, output: Output, *, everything: bool = False) -> Preview:
+    """Of the products that are to be built and their inputs, or of the whole recipe."""
+    recipe, errors = plan.recipe, list[InputError]()
+    jobs = list(plan.jobs.values()) if everything else plan.pending
+    used = {name for job in jobs for name in job.product.inputs}
+    sources = {}
+    for name, options in recipe.sources.items():
+        if everything or name in used:
+            with collecting(errors, "sources", name):
+                source = plan.sources.get(name) or Source.locate(
+                    options, recipe.document.path.parent
+                )
+                sources[name] = source.read()
+    datasets = {name: result.dataset for name, result in sources.items()}
+    for name, job in plan.jobs.items():
+        if job.finished and job.finished.formats and (everything or name in used):
+            datasets[name] = open_finished(output, job.finished)
+        elif job in jobs and set(job.product.inputs) <= set(datasets):
+            with collecting(errors, "products", name):
+                dataset = job.product.step.preview({n: datasets[n] for n in job.product.inputs})
+                if dataset is not None:
+                    chunks_of(dataset, job.product.options.chunks)
+                    datasets[name] = dataset
+    recipe.document.report(errors)
+    return Preview(sources, {name: datasets[name] for name in plan.jobs if name in datasets})

@@ -1,0 +1,153 @@
+"""Making one product: run its step, write it, check it, and seal its folder."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from sunwind.methods.aggregate import aggregate
+from sunwind.methods.select import select_variables
+from sunwind.methods.summary import Summary, summarize
+from sunwind.model import grids
+from sunwind.model.progress import current_progress
+from sunwind.model.result import SYNTHETIC, Assessment, Finding, Result
+from sunwind.model.time import Timeline
+from sunwind.model.wording import format_size, listing
+from sunwind.publish import netcdf
+from sunwind.publish.attributes import catalog_metadata
+from sunwind.publish.chunking import chunks_of
+from sunwind.publish.encoding import encode, open_product
+from sunwind.publish.output import Manifest, Output, store_name
+from sunwind.publish.zarr_store import prepare_zarr
+from sunwind.quality.conventions import assess_conventions
+from sunwind.quality.report import Report
+from sunwind.quality.rules import judge, rules_with
+from sunwind.quality.statistics import PendingStatistics, timed_irradiances
+from sunwind.quality.sunshine import assess_sunshine
+from sunwind.quality.values import assess_time, assess_values
+from sunwind.quality.views import view_of
+from sunwind.recipe.engine import Engine
+from sunwind.recipe.plan import Job, Plan
+from sunwind.recipe.preview import open_finished
+from sunwind.recipe.provenance import global_attributes
+
+_BEST_COMPRESSION = 20
+"""Weather does not shrink further, so a product that would need this cannot fit."""
+
+
+@dataclass(frozen=True)
+class Workshop:
+    plan: Plan
+    output: Output
+    engine: Engine
+    sources: Mapping[str, Result]
+
+    def make(self, job: Job, finished: Mapping[str, Manifest]) -> Manifest:
+        product = job.product
+        inputs = {
+            name: self.sources[name] if name in self.plan.sources else self._reopen(finished[name])
+            for name in product.inputs
+        }
+        result = product.step.run({name: given.dataset for name, given in inputs.items()})
+        used = {n: given for n, given in inputs.items() if n not in product.step.grid_references()}
+        notes = [
+            f"{n}: {note}" if n in self.plan.sources else note
+            for n in used
+            for note in used[n].notes
+        ]
+        notes = list(dict.fromkeys([*notes, *(f"{product.name}: {note}" for note in result.notes)]))
+        synthetic = any(SYNTHETIC in given.dataset.attrs for given in used.values())
+        dataset = result.dataset.copy()
+        dataset.attrs = global_attributes(
+            dataset, job, self.plan.recipe.about, notes, synthetic=synthetic
+        )
+        self._require_space(
+            dataset.nbytes / _BEST_COMPRESSION, f"{product.name} has {format_size(dataset.nbytes)}"
+        )
+
+        folder = self.output.stage(product.name)
+        store, copy = (folder / store_name(product.name, name) for name in ("zarr", "netcdf"))
+        encoded, chunks = encode(dataset), chunks_of(dataset, product.options.chunks)
+        netcdf.write_header(encoded, copy, chunks)
+        writes = prepare_zarr(encoded, store, chunks, product.options.zarr_format)
+        # Daily means no longer show a wrong clock, so it is checked in the source that they come from.
+        candidates = [
+            dataset,
+            *(given.dataset for n, given in used.items() if n in self.plan.sources),
+        ]
+        witness = next((d for d in candidates if set(timed_irradiances(d)) & set(dataset)), dataset)
+        rules = rules_with(product.options.qc)
+        pending = PendingStatistics(dataset, witness, rules)
+        parts = [result, *used.values()]
+        lazy = (writes, pending.lazy, [part.diagnostics for part in parts])
+        _, summed, diagnostics = self.engine.compute(product.name, lazy)
+
+        statistics = pending.resolve(summed)
+        assessment = assess_conventions(copy)
+        assessment.include(assess_values(dataset, statistics))
+        if "time" in dataset.dims:
+            assessment.include(assess_time(Timeline.of(dataset)))
+        assessment.include(assess_sunshine(dataset, statistics))
+        for part, computed in zip(parts, diagnostics, strict=True):
+            assessment.include(part.assess(computed))
+        assessment.include(_assess_inputs([finished[name] for name in used if name in finished]))
+        views = [
+            view_of(dataset, name, statistics, lambda name: self._daily_means(store, name))
+            for name in grids.fields(dataset)
+        ]
+        report = Report(
+            dataset, judge(assessment.findings, rules), assessment.metrics, rules, views, notes
+        )
+        report.write(folder)
+
+        formats = [] if report.status == "fail" else product.formats
+        self._keep_formats(formats, store, copy, [str(name) for name in chunks])
+        manifest = Manifest(
+            product=product.name,
+            version=job.version,
+            title=dataset.attrs["title"],
+            qc_status=report.status,
+            complaints=[f"{c.id}: {c.message}" for c in report.checks if c.status != "pass"],
+            notes=notes,
+            formats=formats,
+            metadata=catalog_metadata(dataset),
+        )
+        self.output.finish(folder, manifest)
+        return manifest
+
+    def _reopen(self, manifest: Manifest) -> Result:
+        return Result(open_finished(self.output, manifest), manifest.notes)
+
+    def _daily_means(self, store: Path, name: str) -> tuple[Timeline, Summary]:
+        days = aggregate(select_variables(open_product(store), [name]), "day")
+        summary = self.engine.compute(
+            f"daily means of {name}", summarize(days, days[name].variable)
+        )
+        return Timeline.of(days), summary.item()
+
+    def _keep_formats(self, formats: list[str], store: Path, copy: Path, names: list[str]) -> None:
+        if "netcdf" in formats:
+            size = sum(path.stat().st_size for path in store.rglob("*"))
+            self._require_space(size * 0.8, f"{copy.name} needs about {format_size(size)}")
+            with current_progress().task(copy.name) as advance:
+                netcdf.copy_values(store, copy, names, self.engine.workers, advance)
+        else:
+            copy.unlink()
+        if "zarr" not in formats:
+            shutil.rmtree(store)
+
+    def _require_space(self, size: float, reason: str) -> None:
+        if size > (free := self.output.free_bytes()):
+            raise self.output.out_of_space(f"{reason}, and {format_size(free)} are free")
+
+
+def _assess_inputs(inputs: list[Manifest]) -> Assessment:
+    if not inputs:
+        return Assessment()
+    warned = [manifest.product for manifest in inputs if manifest.qc_status != "pass"]
+    message = f"It is made from {listing(warned)}, whose own report has warnings."
+    if not warned:
+        message = f"It is made from {listing(m.product for m in inputs)}, which passed all checks."
+    return Assessment([Finding("input_quality", len(warned), message)])

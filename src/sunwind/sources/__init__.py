@@ -1,0 +1,1 @@
+"""Files or a service in, a canonical dataset out."""

@@ -1,0 +1,19 @@
+"""The ``cf`` format: netCDF and zarr that follow the CF conventions, or come close."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sunwind.model.result import Result
+from sunwind.sources.cf.assemble import Part, assemble
+from sunwind.sources.cf.opening import is_netcdf, open_raw
+from sunwind.sources.files import SourceFile
+from sunwind.sources.options import SourceOptions
+
+
+def detect(file: SourceFile) -> bool:
+    return file.zarr_marker is not None or is_netcdf(file)
+
+
+def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
+    return assemble([Part(file.name, open_raw(file)) for file in files], options)

@@ -1,0 +1,89 @@
+"""Dimensions beside time and space: heights, ensemble members, months."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from sunwind.model.arrays import Floats, Integers
+from sunwind.model.errors import InputError
+from sunwind.model.units import conversion
+from sunwind.sources.options import RESERVED_NAMES
+from sunwind.sources.quantities import passed_attributes
+
+HEIGHT = {
+    "standard_name": "height",
+    "long_name": "height above ground",
+    "units": "m",
+    "positive": "up",
+    "axis": "Z",
+}
+_MEMBER_NAMES = ("member", "realization", "ensemble", "ensemble_member", "number")
+
+
+@dataclass(frozen=True)
+class ExtraDim:
+    name: str
+    order: Integers
+    coords: dict[str, xr.Variable]
+
+
+def extra_dim(dataset: xr.Dataset, dim: Hashable) -> ExtraDim:
+    """The dimension with ascending numbers as its coordinate, and any text as a label beside it."""
+    coordinate = dataset[dim]
+    if (metres := _metres_above_ground(coordinate)) is not None:
+        order = np.argsort(metres)
+        return ExtraDim("height", order, {"height": xr.Variable("height", metres[order], HEIGHT)})
+    name = re.sub(r"\W", "_", str(dim), flags=re.ASCII)
+    if name in _MEMBER_NAMES or coordinate.attrs.get("standard_name") == "realization":
+        name = "member"
+    elif name in RESERVED_NAMES or not name[0].isalpha():
+        name = f"dim_{name}"
+    values, order = coordinate.values, np.arange(coordinate.size)
+    attributes = {"long_name": str(coordinate.attrs.get("long_name") or name)}
+    if values.dtype.kind in "iuf" and len(np.unique(values)) == len(values):
+        order = np.argsort(values)
+        if coordinate.attrs.get("units"):
+            units = passed_attributes(name, coordinate.attrs).get("units")
+            attributes |= {"units": units} if units else {}
+        return ExtraDim(name, order, {name: xr.Variable(name, values[order], attributes)})
+    text = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
+    labels = xr.Variable(name, np.array(text, dtype=object), attributes)
+    return ExtraDim(
+        name, order, {name: xr.Variable(name, order + 1, attributes), f"{name}_name": labels}
+    )
+
+
+def single_height(dataset: xr.Dataset, name: Hashable) -> float | None:
+    """Metres above ground of a variable that has just one height."""
+    data = dataset[name]
+    if isinstance(data.attrs.get("height"), int | float | np.number):
+        return float(data.attrs["height"])
+    # xarray attaches every scalar coordinate to every variable, so the file's own list decides.
+    listed = data.encoding.get("coordinates") or data.attrs.get("coordinates")
+    is_from_file = "source" in data.encoding
+    names = str(listed).split() if listed or is_from_file else data.coords
+    for other in (*names, *data.dims):
+        if other in dataset.variables and dataset[other].size == 1:
+            metres = _metres_above_ground(dataset[other])
+            if metres is not None:
+                return float(metres[0])
+    return None
+
+
+def _metres_above_ground(coordinate: xr.DataArray) -> Floats | None:
+    names = (coordinate.attrs.get("standard_name"), coordinate.name)
+    if (
+        not {"height", "heightAboveGround"}.intersection(names)
+        or coordinate.dtype.kind not in "iuf"
+    ):
+        return None
+    try:
+        factor = conversion(str(coordinate.attrs.get("units", "m")), "m").factor
+    except InputError:
+        return None
+    return coordinate.values.astype(float).ravel() * factor

@@ -1,0 +1,299 @@
+"""Finding a file's grid or sites, and the way from its order of cells to the canonical one."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import cf_xarray  # noqa: F401 - registers the .cf accessor
+import numpy as np
+import xarray as xr
+
+from sunwind.methods.select import cells_within
+from sunwind.model import grids
+from sunwind.model.arrays import Floats, Integers
+from sunwind.model.errors import InputError
+from sunwind.model.options import Box
+from sunwind.model.units import conversion
+from sunwind.model.wording import listing
+
+if TYPE_CHECKING:
+    import pyproj
+
+_USUAL_NAMES = {
+    "latitude": ("lat", "latitude", "lats", "nav_lat", "xlat"),
+    "longitude": ("lon", "longitude", "long", "lons", "nav_lon", "xlong"),
+    "Y": ("y", "rlat", "northing"),
+    "X": ("x", "rlon", "easting"),
+}
+_AXIS_STANDARD_NAMES = {
+    "Y": ("projection_y_coordinate", "grid_latitude"),
+    "X": ("projection_x_coordinate", "grid_longitude"),
+}
+_THINNED = "The file's cell bounds leave gaps, so each cell was taken to reach halfway to the next."
+
+
+@dataclass(frozen=True)
+class Space:
+    grid: xr.Dataset
+    dims: dict[Hashable, str]
+    """The canonical name of each of the file's dimensions of space."""
+    picks: dict[Hashable, Integers]
+    """The file's index of each canonical row, column or site."""
+    coordinates: tuple[Hashable, ...]
+    """The file's variables that define the grid."""
+    notes: list[str] = field(default_factory=list)
+
+    def within(self, bbox: Box) -> Space:
+        cells, grid = cells_within(self.grid, bbox)
+        picks = {dim: self.picks[dim][cells[name]] for dim, name in self.dims.items()}
+        return replace(self, grid=grid, picks=picks)
+
+
+def attribute(data: xr.DataArray | xr.Variable, name: str) -> Any:
+    """xarray moves some attributes into the encoding, depending on how the file was opened."""
+    return data.attrs.get(name, data.encoding.get(name))
+
+
+def find_space(dataset: xr.Dataset, wanted: Sequence[Hashable], origin: str) -> Space:
+    """The grid or the sites on which the variables ``wanted`` (or else any) lie."""
+    dims = {dim for name in wanted or dataset.data_vars for dim in dataset[name].dims}
+    lat, lon = (_coordinate(dataset, kind, dims) for kind in ("latitude", "longitude"))
+    y, x = (_coordinate(dataset, kind, dims) for kind in ("Y", "X"))
+    crs = _crs(dataset, wanted)
+    if crs is not None and (lat is None or lat.ndim == 1) and y is not None and x is not None:
+        from sunwind.methods.projection import is_lat_lon
+
+        if is_lat_lon(crs):
+            lat, lon = (y, x) if lat is None else (lat, lon)
+        elif y.dims != x.dims:
+            return _curvilinear(dataset, None, (y, x), crs)
+    if lat is None or lon is None:
+        raise InputError(
+            f"{origin} has no latitude and longitude, nor x and y with a grid mapping. Give its "
+            f"coordinates units such as degrees_north. It holds: {listing(dataset.variables)}.",
+            ("path",),
+        )
+    if not (np.abs(lat.values) <= 90.001).all() or not (np.abs(lon.values) <= 720).all():
+        raise InputError(
+            f"{origin} has coordinates that are missing or no degrees: {lat.name} must lie within "
+            f"±90 and {lon.name} within ±360, in every cell.",
+            ("path",),
+        )
+    if lat.ndim == lon.ndim == 2 and set(lat.dims) == set(lon.dims):
+        axes = (y, x) if y is not None and x is not None else None
+        if axes is not None and {*axes[0].dims, *axes[1].dims} != set(lat.dims):
+            axes = None
+        return _curvilinear(dataset, (lat, lon), axes, crs)
+    is_point = lat.size == lon.size == 1 and _bounds(dataset, lat) is None
+    if is_point or (lat.dims == lon.dims and lat.ndim <= 1):
+        return _sites(dataset, lat, lon)
+    if lat.ndim == lon.ndim == 1:
+        return _regular(dataset, lat, lon)
+    raise InputError(
+        f"{origin} has {lat.name} along {lat.dims} and {lon.name} along {lon.dims}, which is "
+        "neither a fixed grid nor a list of sites.",
+        ("path",),
+    )
+
+
+def _coordinate(dataset: xr.Dataset, kind: str, dims: set[Hashable]) -> xr.DataArray | None:
+    """By its CF attributes, and by its name only where no attribute says."""
+    small = [name for name, data in dataset.variables.items() if set(data.dims) <= dims]
+    if kind in _AXIS_STANDARD_NAMES:
+        by_standard_name = dataset.cf.standard_names
+        found = [n for s in _AXIS_STANDARD_NAMES[kind] for n in by_standard_name.get(s, [])]
+        found += dataset.cf.axes.get(kind, [])
+        small = [name for name in small if dataset[name].ndim == 1]
+    else:
+        found = dataset.set_coords(small).cf.coordinates.get(kind, [])
+        small = [n for n in small if dataset[n].attrs.get("standard_name") != f"grid_{kind}"]
+    bounds = {attribute(data, "bounds") for data in dataset.variables.values()}
+    small = [name for name in small if name not in bounds]
+    names = [name for name in found if name in small]
+    names = names or [name for name in small if str(name).lower() in _USUAL_NAMES[kind]]
+    return dataset[max(names, key=lambda name: dataset[name].ndim)] if names else None
+
+
+def _crs(dataset: xr.Dataset, wanted: Sequence[Hashable]) -> pyproj.CRS | None:
+    named = [attribute(dataset[name], "grid_mapping") for name in wanted or dataset.data_vars]
+    names = [str(name).split(":")[0] for name in named if name] or [
+        str(name)
+        for name, data in dataset.variables.items()
+        if {"grid_mapping_name", "crs_wkt"} & set(data.attrs)
+    ]
+    if not names or names[0] not in dataset.variables:
+        return None
+    import pyproj
+
+    try:
+        return pyproj.CRS.from_cf(dataset[names[0]].attrs)
+    except (pyproj.exceptions.CRSError, KeyError, TypeError, ValueError):
+        return None  # latitude and longitude may still define the grid
+
+
+def _exact(data: xr.DataArray) -> Floats:
+    """float32 49.05 as 49.05, and not as 49.04999924."""
+    values = data.values
+    return values.astype(str).astype(float) if values.dtype == np.float32 else values.astype(float)
+
+
+def _bounds(dataset: xr.Dataset, coordinate: xr.DataArray) -> xr.DataArray | None:
+    name = attribute(coordinate, "bounds")
+    if name not in dataset.variables:
+        return None
+    bounds = dataset[name]
+    # Joining files with xarray gives the bounds a time dimension.
+    bounds = bounds.isel(
+        {d: 0 for d in bounds.dims if d not in coordinate.dims and "time" in str(d)}
+    )
+    fits = bounds.ndim == coordinate.ndim + 1 and set(coordinate.dims) < set(bounds.dims)
+    return bounds.transpose(*coordinate.dims, ...) if fits else None
+
+
+def _axis(
+    dataset: xr.Dataset, coordinate: xr.DataArray, centres: Floats, notes: list[str]
+) -> tuple[Integers, Floats, Floats | None]:
+    """The ascending order of an axis, its centres in that order, and its edges if they are known."""
+    if len(np.unique(coordinate.values)) < coordinate.size:
+        raise InputError(f"the coordinate {coordinate.name} has repeated values.", ("path",))
+    # A global grid may repeat its first meridian at the end.
+    order = np.unique(np.round(centres, 8), return_index=True)[1]
+    bounds = _bounds(dataset, coordinate)
+    if bounds is not None and bounds.shape[-1] == 2:
+        reach = _exact(bounds) - _exact(coordinate)[:, None]
+        if "degree" in str(coordinate.attrs.get("units")):
+            reach = np.where(np.abs(reach) > 180, grids.wrap(reach), reach)
+        low, high = np.round(np.sort(reach + centres[:, None], axis=1)[order].T, 10)
+        if (high > low).all() and (np.abs(low[1:] - high[:-1]) <= 0.01 * (high - low)[1:]).all():
+            return order, centres[order], np.append(low, high[-1])
+        notes += [] if _THINNED in notes else [_THINNED]
+    centres = centres[order]
+    return order, centres, np.round(grids.edges_between(centres), 10) if len(order) > 1 else None
+
+
+def _both_edges(
+    axes: Sequence[tuple[Integers, Floats, Floats | None]], notes: list[str]
+) -> list[Floats]:
+    """A single row or column without bounds is taken to be as wide as the cells are long."""
+    known = [edges for _, _, edges in axes if edges is not None]
+    if not known:
+        raise InputError("the size of the one cell is unknown. Add bounds to it.", ("path",))
+    if len(known) == 1:
+        notes.append("The grid is one cell wide and has no bounds; its cells were taken as square.")
+    half = np.diff(known[0]).mean() / 2 * np.array([-1, 1])
+    return [centres[0] + half if edges is None else edges for _, centres, edges in axes]
+
+
+def _regular(dataset: xr.Dataset, lat: xr.DataArray, lon: xr.DataArray) -> Space:
+    notes: list[str] = []
+    rows = _axis(dataset, lat, _exact(lat), notes)
+    columns = _axis(dataset, lon, grids.in_one_piece(_exact(lon)), notes)
+    lat_edges, lon_edges = _both_edges((rows, columns), notes)
+    lon_edges = np.minimum(lon_edges, lon_edges[0] + 360)
+    grid = grids.regular_grid(np.clip(lat_edges, -90, 90), lon_edges, rows[1], columns[1])
+    dims, picks = (lat.dims[0], lon.dims[0]), (rows[0], columns[0])
+    return Space(
+        grid,
+        dict(zip(dims, ("lat", "lon"), strict=True)),
+        dict(zip(dims, picks, strict=True)),
+        (lat.name, lon.name),
+        notes,
+    )
+
+
+def _sites(dataset: xr.Dataset, lat: xr.DataArray, lon: xr.DataArray) -> Space:
+    along = [data for data in dataset.variables.values() if data.dims == lat.dims]
+    labels = [data for data in along if data.attrs.get("cf_role") == "timeseries_id"]
+    labels += [data for data in along if data.dtype.kind in "OSUT"]
+    if lat.dims == lon.dims != () and lat.dims[0] in dataset.variables:
+        labels.append(dataset.variables[lat.dims[0]])
+    values = np.ravel(labels[0].values) if labels else np.arange(1, lat.size + 1)
+    ids = [(v.decode(errors="replace") if isinstance(v, bytes) else str(v)).strip() for v in values]
+    if len(set(ids)) < len(ids):
+        repeated = sorted({name for name in ids if ids.count(name) > 1})
+        raise InputError(f"these site names stand more than once: {listing(repeated)}.", ("path",))
+    names, altitude = [lat.name, lon.name], None
+    for name, data in dataset.variables.items():
+        is_altitude = data.attrs.get("standard_name") in ("altitude", "surface_altitude")
+        is_altitude |= str(name).lower() in ("altitude", "alt", "elevation")
+        if is_altitude and data.dims == lat.dims and "units" in data.attrs:
+            altitude = np.ravel(data.values) * conversion(data.attrs["units"], "m").factor
+            names.append(name)
+    grid = grids.site_list(ids, _exact(lat).ravel(), _exact(lon).ravel(), altitude)
+    dims = lat.dims if lat.size > 1 else ()
+    return Space(
+        grid, dict.fromkeys(dims, "site"), dict.fromkeys(dims, np.arange(lat.size)), tuple(names)
+    )
+
+
+def _curvilinear(
+    dataset: xr.Dataset,
+    lat_lon: tuple[xr.DataArray, xr.DataArray] | None,
+    axes: tuple[xr.DataArray, xr.DataArray] | None,
+    crs: pyproj.CRS | None,
+) -> Space:
+    """From the projection if there is one that agrees with the file's latitude and longitude."""
+    notes: list[str] = []
+    names = tuple(data.name for data in (*(lat_lon or ()), *(axes or ())))
+    if axes is not None and crs is not None:
+        space = _projected(dataset, axes, crs, names)
+        if lat_lon is None or _agrees(space, lat_lon):
+            return space
+        notes.append(
+            "The file's grid mapping disagrees with its latitude and longitude, which were used."
+        )
+    assert lat_lon is not None
+    dims = (axes[0].dims[0], axes[1].dims[0]) if axes else lat_lon[0].dims
+    lat, lon = (data.transpose(*dims) for data in lat_lon)
+    from sunwind.methods.projection import projected_axis
+
+    grid = grids.curvilinear_grid(
+        (lat.values.astype(float), lon.values.astype(float)),
+        _corners(dataset, lat, lon),
+        (
+            projected_axis("y", np.arange(lat.shape[0], dtype=float), None),
+            projected_axis("x", np.arange(lat.shape[1], dtype=float), None),
+        ),
+        None,
+    )
+    picks = {dim: np.arange(lat.sizes[dim]) for dim in dims}
+    return Space(grid, dict(zip(dims, "yx", strict=True)), picks, names, notes)
+
+
+def _projected(
+    dataset: xr.Dataset,
+    axes: tuple[xr.DataArray, xr.DataArray],
+    crs: pyproj.CRS,
+    names: tuple[Hashable, ...],
+) -> Space:
+    from sunwind.methods.projection import metres_per_unit, projected_grid
+
+    notes: list[str] = []
+    rows, columns = (_axis(dataset, axis, _exact(axis), notes) for axis in axes)
+    y_edges, x_edges = _both_edges((rows, columns), notes)
+    scale = 1.0
+    if crs.is_projected and (units := axes[0].attrs.get("units")):
+        scale = conversion(units, f"{metres_per_unit(crs):.15g} m").factor
+    grid = projected_grid(crs, *(a * scale for a in (rows[1], columns[1], y_edges, x_edges)))
+    y, x = (axis.dims[0] for axis in axes)
+    return Space(grid, {y: "y", x: "x"}, {y: rows[0], x: columns[0]}, names, notes)
+
+
+def _agrees(space: Space, lat_lon: tuple[xr.DataArray, xr.DataArray]) -> bool:
+    given = [data.isel(space.picks).transpose(*space.dims).values.ravel() for data in lat_lon]
+    apart = grids.unit_vectors(*given) - grids.unit_vectors(*grids.centres_of(space.grid))
+    allowed = 0.02 * np.sqrt(grids.cell_areas(space.grid)) + 5e-7  # float32 is good to 3 m
+    return bool((np.linalg.norm(apart, axis=1) <= allowed).all())
+
+
+def _corners(dataset: xr.Dataset, lat: xr.DataArray, lon: xr.DataArray) -> tuple[Floats, Floats]:
+    lat_bounds, lon_bounds = _bounds(dataset, lat), _bounds(dataset, lon)
+    if lat_bounds is not None and lon_bounds is not None and lat_bounds.shape[-1] == 4:
+        return lat_bounds.values.astype(float), lon_bounds.values.astype(float)
+    if min(lat.shape) < 2:
+        raise InputError("a curvilinear grid without bounds needs 2 × 2 cells or more.", ("path",))
+    centres = grids.unit_vectors(lat.values.astype(float), lon.values.astype(float))
+    nodes = grids.edges_between(grids.edges_between(centres).swapaxes(0, 1)).swapaxes(0, 1)
+    return grids.lat_lon_of(grids.cell_corners(nodes))

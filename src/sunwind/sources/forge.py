@@ -1,0 +1,42 @@
+"""The files of a pangeo-forge ``FilePattern``."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+from sunwind.model.errors import InputError
+from sunwind.sources.files import SourceFile, find_files
+from sunwind.sources.remote import is_url
+
+
+def is_file_pattern(candidate: object) -> bool:
+    # Whoever holds a pattern has imported its module, so the extra is never imported here.
+    patterns = sys.modules.get("pangeo_forge_recipes.patterns")
+    return patterns is not None and isinstance(candidate, patterns.FilePattern)
+
+
+def files_of_pattern(pattern: Any) -> list[SourceFile]:
+    """The files are joined by their own coordinates, as those of a glob are."""
+    if pattern.file_type.value not in ("netcdf3", "netcdf4", "zarr", "unknown"):
+        raise InputError(
+            f'the FilePattern has file_type "{pattern.file_type.value}"; '
+            "sunwind reads netcdf3, netcdf4 and zarr."
+        )
+    if len(pattern.concat_dims) > 1:
+        raise InputError(
+            f"the FilePattern concatenates along {' and '.join(pattern.concat_dims)}; "
+            "sunwind joins files along time only. Use one ConcatDim."
+        )
+    secrets = urlencode(pattern.query_string_secrets)
+    files = []
+    for _, location in pattern.items():
+        url = str(location)
+        if not is_url(url):
+            files += find_files([url], Path.cwd())
+        else:
+            url += ("&" if "?" in url else "?") + secrets if secrets else ""
+            files.append(SourceFile(url, pattern.fsspec_open_kwargs))
+    return files

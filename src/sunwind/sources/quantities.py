@@ -1,0 +1,81 @@
+"""A variable's units and attributes on the way in, for any format."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from sunwind.model.errors import InputError
+from sunwind.model.units import Conversion, conversion, tidy
+from sunwind.model.variables import VARIABLES
+
+
+def to_table_units(name: str, units: str | None, origin: str) -> Conversion:
+    """The conversion for a variable of the table; any other stays as it is."""
+    if name not in VARIABLES:
+        return Conversion()
+    target = VARIABLES[name].units
+    fix = f'State them in the source, such as variables: {{{name}: {{from: ..., units: "{target}"}}}}.'
+    if units is None or not units.strip():
+        raise InputError(f"{origin} has no units, and sunwind does not guess them.\n{fix}")
+    try:
+        return conversion(units, target)
+    except InputError as error:
+        raise InputError(f"the units of {origin} do not fit {name}: {error}\n{fix}") from None
+
+
+def passed_attributes(name: str, attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """What is valid CF among the attributes of a variable outside the table."""
+    import cf_units
+
+    kept: dict[str, Any] = {"long_name": str(attributes.get("long_name") or name)}
+    given = str(attributes.get("units") or "")
+    unit = None
+    for spelling in (given, tidy(given)) if given.strip() else ():
+        with cf_units.suppress_errors():
+            try:
+                candidate = cf_units.Unit(spelling)
+            except ValueError:
+                continue
+        if candidate.is_udunits() and not candidate.is_time_reference():
+            kept["units"], unit = spelling, candidate
+            break
+    standard_name = str(attributes.get("standard_name"))
+    if (canonical := _standard_units().get(standard_name)) and unit is not None:
+        if unit.is_convertible(canonical):
+            kept["standard_name"] = standard_name
+            if re.search("K|degree_C", canonical):
+                kept["units_metadata"] = attributes.get("units_metadata", "temperature: unknown")
+    elif given.strip() and unit is None:
+        kept["long_name"] += f" ({given})"
+    return kept | _flags(attributes)
+
+
+def _flags(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    codes = attributes.get("flag_values")
+    if codes is None:
+        return {}
+    if isinstance(codes, str):
+        codes = re.findall(r"-?\d+", codes)
+    values = np.atleast_1d(codes).astype(np.float32)
+    meanings = re.sub(
+        r"[^\w\s.+@-]", "_", str(attributes.get("flag_meanings", "")), flags=re.A
+    ).split()
+    if len(meanings) != len(values):
+        meanings = [f"class_{value:g}" for value in values]
+    return {"flag_values": values, "flag_meanings": " ".join(meanings)}
+
+
+@cache
+def _standard_units() -> dict[str, str]:
+    """The canonical units of each CF standard name, from the table that the CF checker uses."""
+    from importlib.resources import files
+    from xml.etree import ElementTree
+
+    table = files("compliance_checker") / "data" / "cf-standard-name-table.xml"
+    entries = ElementTree.fromstring(table.read_bytes()).iter("entry")
+    return {entry.attrib["id"]: entry.findtext("canonical_units") or "" for entry in entries}

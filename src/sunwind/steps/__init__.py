@@ -1,0 +1,17 @@
+"""The registry of steps. A step's module is imported only when a recipe uses it."""
+
+from __future__ import annotations
+
+import importlib
+
+from sunwind.steps.base import Step
+
+STEPS = {
+    "ingest": "Ingest",
+    "regrid": "Regrid",
+    "aggregate": "Aggregate",
+}
+
+
+def step_class(name: str) -> type[Step]:
+    return getattr(importlib.import_module(f"sunwind.steps.{name}"), STEPS[name])

@@ -1,0 +1,28 @@
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from sunwind.model.options import DegreeBox, Period, as_list
+from sunwind.model.result import Result
+from sunwind.steps.base import Inputs, SingleInputStep
+
+
+class Ingest(SingleInputStep):
+    """Publishes its input as it is read, in sunwind's names, units and time."""
+
+    variables: (
+        Annotated[list[str], Field(min_length=1), BeforeValidator(as_list, str | list[str])] | None
+    ) = None
+    """The variables to keep. Left out, all are kept."""
+    period: Period | None = None
+    """`[first, last]`, both included; `2014` is that whole year."""
+    bbox: DegreeBox | None = None
+    """`[west, south, east, north]` in degrees; keeps the cells centred in it."""
+
+    def run(self, inputs: Inputs) -> Result:
+        from sunwind.methods.select import narrow
+
+        dataset = inputs[self.input]
+        return Result(narrow(dataset, variables=self.variables, period=self.period, bbox=self.bbox))

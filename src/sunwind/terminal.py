@@ -1,0 +1,46 @@
+"""Progress as a bar on a terminal, and as plain lines in a log."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TextIO
+
+from sunwind.model.progress import Advance, Progress
+
+
+def progress_on(stream: TextIO) -> Progress:
+    return _Bars(stream) if stream.isatty() else _Lines(stream)
+
+
+class _Lines(Progress):
+    SECONDS_BETWEEN = 5.0
+
+    def __init__(self, stream: TextIO) -> None:
+        self.stream = stream
+
+    def say(self, line: str) -> None:
+        print(line, file=self.stream, flush=True)
+
+    @contextmanager
+    def task(self, description: str) -> Iterator[Advance]:
+        last = time.monotonic()
+
+        def advance(done: float, total: float) -> None:
+            nonlocal last
+            if time.monotonic() - last >= self.SECONDS_BETWEEN:
+                last = time.monotonic()
+                self.say(f"{description}: {done / total:.0%}")
+
+        yield advance
+
+
+class _Bars(_Lines):
+    @contextmanager
+    def task(self, description: str) -> Iterator[Advance]:
+        from rich import console, markup, progress
+
+        with progress.Progress(console=console.Console(file=self.stream), transient=True) as bars:
+            task = bars.add_task(markup.escape(description), total=None)
+            yield lambda done, total: bars.update(task, completed=done, total=total)
