@@ -15,6 +15,7 @@ from measure import machine, measure, median
 
 REPEATS = 3
 WEST, SOUTH = -81.2, -5.2
+BBOX = [WEST, SOUTH, WEST + 215 * 0.0279, SOUTH + 240 * 0.0279]
 RECIPE = f"""
 name: benchmark
 sources:
@@ -23,7 +24,7 @@ products:
   ghi:
     step: regrid
     input: satellite
-    grid: {{bbox: [{WEST}, {SOUTH}, {WEST + 215 * 0.0279}, {SOUTH + 240 * 0.0279}], resolution: 0.0279}}
+    grid: {{bbox: {BBOX}, resolution: 0.0279}}
     formats: FORMATS
 """
 CDO_GRID = f"""gridtype = lonlat

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from sunwind.model.progress import Advance, Progress
@@ -21,7 +21,8 @@ class _Lines(Progress):
         self.stream = stream
 
     def say(self, line: str) -> None:
-        print(line, file=self.stream, flush=True)
+        with suppress(OSError):  # a log that is closed or full must not end the build
+            print(line, file=self.stream, flush=True)
 
     @contextmanager
     def task(self, description: str) -> Iterator[Advance]:

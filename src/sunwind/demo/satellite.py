@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter
 from sunwind.demo import climate
 from sunwind.methods.sun import sun_at
 from sunwind.model import grids
-from sunwind.model.arrays import Array, Floats, Integers
+from sunwind.model.arrays import Array, Integers
 from sunwind.model.result import SYNTHETIC
 from sunwind.model.time import DAY, GREGORIAN, HOUR, span_of
 
@@ -38,7 +38,7 @@ def is_current(folder: Path, year: int) -> bool:
 
 
 def clear_sky(seconds: Integers) -> Array:
-    """Irradiance under a clear sky, ``(time, lat, lon)``: Haurwitz's curve, stronger with height."""
+    """Clear-sky irradiance, ``(time, lat, lon)``: Haurwitz's curve, stronger with height."""
     sun = sun_at(seconds, GREGORIAN)
     places = grids.unit_vectors(*np.meshgrid(LAT, LON, indexing="ij")).astype(np.float32)
     towards_sun = grids.unit_vectors(sun.lat, sun.lon).astype(np.float32)
@@ -63,7 +63,7 @@ def irradiance(year: int) -> tuple[Integers, Array]:
     """The start of every hour of a year, and the mean irradiance in it."""
     random = np.random.default_rng(year)
     start = np.arange(*span_of(str(year), GREGORIAN), HOUR)
-    days: Floats = np.arange(len(start) // 24) + 1.0
+    days: Array = np.arange(len(start) // 24) + 1.0
     mean = climate.mean_clearness(LAT, LON, days) * (1 + _YEAR_TO_YEAR * random.standard_normal())
     clearness = mean.astype(np.float32)[(start - start[0]) // DAY]
     clearness *= 1 + _CLOUD_DEPTH * _clouds(len(start), random)

@@ -87,7 +87,7 @@ def _quadrilaterals(grid: xr.Dataset, near: xr.Dataset) -> tuple[Floats, Integer
     # Parallels are no great circles, so wide cells are cut up; tall ones too, to stay convex.
     lat_parts, lon_parts = _subdivide(lat, 1.0), _subdivide(lon, _LONGEST_PARALLEL)
     rows, columns = _parts_near(lat_parts, lon_parts, near)
-    row, column = (index.ravel() for index in np.meshgrid(rows, columns, indexing="ij"))
+    row, column = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
     quads = grids.unit_vectors(
         lat_parts[row[:, None] + [0, 0, 1, 1]], lon_parts[column[:, None] + [0, 1, 1, 0]]
     )

@@ -43,12 +43,25 @@ def projected_grid(
     )
 
 
-def projected_axis(name: str, values: Floats, crs: pyproj.CRS | None) -> xr.Variable:
-    """The ``x`` or ``y`` coordinate; without a projection it only numbers the cells."""
+def nominal_axes(lat: Floats, lon: Floats) -> tuple[xr.Variable, xr.Variable]:
+    """``y`` and ``x`` for a grid of unknown projection: distances along its middle lines."""
+    centres = grids.unit_vectors(lat, lon)
+
+    def axis(name: str, line: Floats) -> xr.Variable:
+        steps = np.linalg.norm(np.diff(line, axis=0), axis=1) * grids.EARTH_RADIUS
+        attributes = {"axis": name.upper(), "standard_name": f"projection_{name}_coordinate"}
+        attributes |= {
+            "long_name": f"distance along {name} in the middle of the grid",
+            "units": "m",
+        }
+        return xr.Variable(name, np.cumsum([0, *np.maximum(steps, 1e-3)], dtype=float), attributes)
+
+    return axis("y", centres[:, lat.shape[1] // 2]), axis("x", centres[lat.shape[0] // 2])
+
+
+def projected_axis(name: str, values: Floats, crs: pyproj.CRS) -> xr.Variable:
     attributes = {"axis": name.upper(), "standard_name": f"projection_{name}_coordinate"}
-    if crs is None:
-        attributes = {"axis": name.upper(), "long_name": f"cell number along {name}", "units": "1"}
-    elif crs.is_geographic:
+    if crs.is_geographic:
         quantity = "longitude" if name == "x" else "latitude"
         attributes |= {"standard_name": f"grid_{quantity}", "units": "degrees"}
         attributes["long_name"] = f"{quantity} around the rotated pole"
@@ -61,8 +74,13 @@ def projected_axis(name: str, values: Floats, crs: pyproj.CRS | None) -> xr.Vari
 
 def grid_mapping(crs: pyproj.CRS) -> dict[str, Any]:
     """CF attributes for ``crs``: only ``crs_wkt`` for a projection that CF has no name for."""
-    mapping = {key: value for key, value in crs.to_cf().items() if value is not None}
+    try:
+        mapping = {key: value for key, value in crs.to_cf().items() if value is not None}
+    except KeyError:  # a PROJ string that leaves a parameter at its default
+        mapping = {"crs_wkt": crs.to_wkt()}
     name = mapping.get("grid_mapping_name")
+    if name == "mercator" and "scale_factor_at_projection_origin" in mapping:
+        mapping.pop("standard_parallel", None)  # CF allows only one of the two
     # CF requires an origin that pyproj leaves out where the standard parallel implies it.
     if "latitude_of_projection_origin" not in mapping:
         if name == "polar_stereographic":

@@ -6,14 +6,16 @@ it, and bilinear and nearest-neighbour interpolation.
 
 from __future__ import annotations
 
+import itertools
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.base import tokenize
 from scipy import sparse
 
 from sunwind.methods.interpolate import point_weights
@@ -27,9 +29,8 @@ from sunwind.model.variables import kind_of
 
 Method = Literal["conservative", "bilinear", "nearest"]
 
-_LANES = 16
-"""Time steps that the kernel treats side by side, as one vector."""
-_AUDITED_STEPS = 200
+_LANES = 64
+"""Time steps that the kernel treats side by side. With few, the compiler does not vectorize."""
 _COVERAGE = {"long_name": "Share of the cell with valid input, averaged over time", "units": "1"}
 
 
@@ -38,7 +39,7 @@ class Regridded:
     dataset: xr.Dataset
     integrals: dict[str, da.Array]
     """For each plain variable: its area integral before and after, that of its magnitude, and
-    the area, each summed over a sample of time steps."""
+    the area, each summed over time."""
 
 
 def regrid(
@@ -72,7 +73,7 @@ def regrid(
 def _plan(dataset: xr.Dataset, grid: xr.Dataset, method: Method) -> tuple[xr.Dataset, _Plan]:
     """The part of the dataset that the grid needs, and the weights on that part."""
     source = grids.grid_of(dataset)
-    overlap, areas = overlap_areas(source, grid), grids.cell_areas(grid)
+    overlap, areas = _overlap(_ByValue(source), _ByValue(grid)), grids.cell_areas(grid)
     if method == "conservative":
         weights = sparse.csr_array(sparse.diags_array(1 / areas) @ overlap)
     else:
@@ -91,6 +92,21 @@ def _plan(dataset: xr.Dataset, grid: xr.Dataset, method: Method) -> tuple[xr.Dat
     weights.sort_indices()
     plan = _Plan(weights, overlap, areas, dims, grids.space_dims(grid), grids.space_shape(grid))
     return dataset.isel(dict(zip(dims, window, strict=True))), plan
+
+
+@dataclass(unsafe_hash=True)
+class _ByValue:
+    grid: xr.Dataset = field(compare=False)
+    token: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.token = tokenize(self.grid["lat_bnds"].values, self.grid["lon_bnds"].values)
+
+
+@lru_cache(maxsize=4)
+def _overlap(source: _ByValue, target: _ByValue) -> sparse.csr_array:
+    """Remembered, since a build traces each step before it runs it."""
+    return overlap_areas(source.grid, target.grid)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,30 +161,34 @@ class _Plan:
         return np.minimum(self.weights @ valid.ravel(), 1).reshape(self.shape).astype(np.float32)
 
     def integrals(self, before: xr.Variable, after: xr.Variable) -> da.Array:
-        # An odd stride that 3 does not divide comes round to every hour of the day.
-        stride = math.prod(before.shape[:-2]) // _AUDITED_STEPS // 6 * 6 + 1
         leading = before.data.numblocks[:-2]
         sums = da.map_blocks(
             self._integrate_block,
             before.data,
             after.data,
-            stride,
             chunks=(*((1,) * blocks for blocks in leading), (1,), (4,)),
             meta=np.empty((0,) * before.ndim),
         )
         return sums.sum(axis=tuple(range(before.ndim - 1)))
 
-    def _integrate_block(self, before: Array, after: Array, stride: int) -> Floats:
+    def _integrate_block(self, before: Array, after: Array) -> Floats:
         """Plain scipy on the finished values, so that it checks the kernel and the geometry."""
-        sources = before.reshape(-1, self.weights.shape[1])[::stride]
-        results = after.reshape(-1, self.weights.shape[0])[::stride]
+        sources = before.reshape(-1, self.weights.shape[1])
+        results = after.reshape(-1, self.weights.shape[0])
+        gaps = np.isnan(sources)
+        # Integrals are linear, so a run of steps with the same gaps is integrated as one map.
+        changes = np.flatnonzero((gaps[1:] != gaps[:-1]).any(axis=1)) + 1
         sums = np.zeros(4)
-        for source, result in zip(sources, results, strict=True):
-            valid, kept = ~np.isnan(source), ~np.isnan(result)
-            amount = (self.overlap @ np.where(valid, source, 0.0))[kept]
+        for first, stop in itertools.pairwise([0, *changes, len(sources)]):
+            source, valid = sources[first:stop], ~gaps[first]
+            result = results[first:stop].sum(axis=0, dtype=float)
+            maps = (source.sum(axis=0, dtype=float), np.abs(source).sum(axis=0), 1.0)
+            kept = ~np.isnan(result)
+            amount, magnitude, area = ((self.overlap @ np.where(valid, m, 0.0))[kept] for m in maps)
             # Source cells that overlap each other would cover a cell more than once.
-            area = np.minimum(self.overlap @ valid.astype(float), self.areas)[kept]
-            sums += amount.sum(), (area * result[kept]).sum(), np.abs(amount).sum(), area.sum()
+            area = np.minimum(area, self.areas[kept])
+            after_sum = (area * result[kept]).sum()
+            sums += amount.sum(), after_sum, magnitude.sum(), area.sum() * len(source)
         return sums.reshape(*(1,) * (before.ndim - 1), 4)
 
 
@@ -181,30 +201,31 @@ def _weighted_means(
     maps: Array, starts: Array, cells: Array, weights: Floats, least: float, out: Array
 ) -> None:
     """``out = weights @ map`` for each map, renormalized over its valid cells."""
-    values = np.zeros((maps.shape[1], _LANES), np.float32)
-    means = np.empty((256, _LANES), np.float32)
-    total, covered = np.empty(_LANES), np.empty(_LANES)
-    for first in range(0, len(maps), _LANES):
-        lanes = min(_LANES, len(maps) - first)
+    lanes = min(_LANES, len(maps))
+    values = np.zeros((maps.shape[1], lanes), np.float32)
+    means = np.empty((_LANES, lanes), np.float32)
+    total, covered = np.empty(lanes), np.empty(lanes)
+    for first in range(0, len(maps), lanes):
+        steps = maps[first : first + lanes]
         for cell in range(maps.shape[1]):
-            for lane in range(lanes):
-                values[cell, lane] = maps[first + lane, cell]
+            for lane in range(len(steps)):
+                values[cell, lane] = steps[lane, cell]
         for first_row in range(0, out.shape[1], len(means)):
             rows = min(len(means), out.shape[1] - first_row)
             for row in range(rows):
-                for lane in range(_LANES):
+                for lane in range(lanes):
                     total[lane] = covered[lane] = 0.0
                 for entry in range(starts[first_row + row], starts[first_row + row + 1]):
                     weight, cell = weights[entry], cells[entry]
-                    for lane in range(_LANES):
-                        value = values[cell, lane]
-                        is_valid = value == value
-                        total[lane] += weight * value if is_valid else 0.0
-                        covered[lane] += weight if is_valid else 0.0
-                for lane in range(_LANES):
-                    mean = total[lane] / covered[lane]
-                    means[row, lane] = mean if covered[lane] >= least else np.nan
-            for lane in range(lanes):
+                    for lane in range(lanes):
+                        value = np.float64(values[cell, lane])
+                        total[lane] += weight * (value if value == value else 0.0)
+                        covered[lane] += weight if value == value else 0.0
+                for lane in range(lanes):
+                    means[row, lane] = total[lane] / (
+                        covered[lane] if covered[lane] >= least else np.nan
+                    )
+            for lane in range(len(steps)):
                 line = out[first + lane, first_row : first_row + rows]
                 for row in range(rows):
                     line[row] = means[row, lane]

@@ -67,7 +67,7 @@ class Summary:
         return float(np.fmax.reduce(self.maxima))
 
 
-def ratio(numerator: Floats, denominator: Floats) -> Floats:
+def ratio(numerator: Array, denominator: Array) -> Floats:
     return numerator / np.where(denominator > 0, denominator, np.nan)
 
 

@@ -13,6 +13,8 @@ from sunwind.model.options import Box
 
 Shape = Literal["regular", "curvilinear", "sites"]
 
+EARTH_RADIUS = 6_371_000.0  # m
+
 _LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
 _LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
 _SPACE_DIMS = {"regular": ("lat", "lon"), "curvilinear": ("y", "x"), "sites": ("site",)}

@@ -173,7 +173,7 @@ class Timeline:
         return format_time(second, self.calendar)[:16].replace("T", " ") + " UTC"
 
     def span(self) -> str:
-        last = self.end[-1] - DAY if self.has_local_dates else self.start[-1]
+        last = self.end[-1] - (DAY if self.has_local_dates else 0)
         return f"{self.label(self.start[0])} to {self.label(last)}"
 
     def coords(self) -> dict[str, xr.Variable]:

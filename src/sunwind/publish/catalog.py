@@ -41,7 +41,6 @@ def read_entries(output: Output) -> Entries:
 
 def entries_of(manifest: Manifest, recipe: str) -> Entries:
     metadata = {
-        "title": manifest.title,
         "recipe": recipe,
         "product": manifest.product,
         "fingerprint": manifest.version,
@@ -50,7 +49,10 @@ def entries_of(manifest: Manifest, recipe: str) -> Entries:
         "qc_status": manifest.qc_status,
         **manifest.metadata,
     }
-    readers = {"zarr": {"consolidated": True}, "netcdf": {"xarray_kwargs": {"engine": "h5netcdf"}}}
+    readers: dict[str, dict[str, Any]] = {
+        "zarr": {"consolidated": True},
+        "netcdf": {"xarray_kwargs": {"engine": "h5netcdf"}},
+    }
     return {
         entry_name(manifest.product, name): {
             "description": manifest.title,
@@ -87,7 +89,7 @@ def _literal(value: Any) -> Any:
         return {key: _literal(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_literal(item) for item in value]
-    return re.sub(r"\{+", r"{{ '\g<0>' }}", value) if isinstance(value, str) else value
+    return re.sub(r"\{[{%#]+", r"{{ '\g<0>' }}", value) if isinstance(value, str) else value
 
 
 class _Dumper(yaml.SafeDumper):

@@ -38,11 +38,11 @@ def encode(dataset: xr.Dataset) -> xr.Dataset:
             variables["site_id"].attrs.pop("cf_role", None)
     has_mapping = "crs" in variables and "grid_mapping_name" in variables["crs"].attrs
     labels = [name for name in dataset.coords if name not in (*dataset.dims, *_AUXILIARY)]
-    for name, data in dataset.items():
+    for field, data in dataset.items():
         if own := [str(label) for label in labels if set(dataset[label].dims) <= set(data.dims)]:
-            variables[name].attrs["coordinates"] = " ".join(own)
-        if has_mapping and name in grids.fields(dataset):
-            variables[name].attrs["grid_mapping"] = "crs"
+            variables[field].attrs["coordinates"] = " ".join(own)
+        if has_mapping and field in grids.fields(dataset):
+            variables[field].attrs["grid_mapping"] = "crs"
     if "crs" in variables and not has_mapping:
         variables["crs"].attrs["long_name"] = "coordinate reference system"
     return xr.Dataset(variables, attrs=attributes)

@@ -26,14 +26,13 @@ def write_header(encoded: xr.Dataset, path: Path, chunks: Mapping[Hashable, Chun
         for dim, size in encoded.sizes.items():
             file.createDimension(str(dim), size)
         for name, data in encoded.variables.items():
-            is_text, options = data.dtype.kind in "OUT", {}
+            is_text, options = data.dtype.kind in "OUT", dict[str, Any]()
             if name in chunks:
                 fill = np.nan if data.dtype.kind == "f" else None
                 options = {"chunksizes": tuple(chunks[name].values()), "fill_value": fill}
                 options |= {"compression": "zlib", "complevel": 1, "shuffle": True}
-            variable = file.createVariable(
-                str(name), str if is_text else data.dtype.name, data.dims, **options
-            )
+            kind: Any = str if is_text else data.dtype.name
+            variable = file.createVariable(str(name), kind, tuple(map(str, data.dims)), **options)
             attributes = dict(data.attrs)
             if "flag_values" in attributes:
                 attributes["flag_values"] = np.asarray(attributes["flag_values"], data.dtype)
@@ -49,20 +48,19 @@ def copy_values(store: Path, path: Path, names: list[str], workers: int, advance
     arrays = {name: zarr.open_array(store / name, mode="r") for name in names}
     total, done = sum(math.prod(array.cdata_shape) for array in arrays.values()), 0
     # Through a Python file, a full disk is an ordinary OSError.
-    with path.open("r+b", buffering=0) as stream, h5py.File(stream, "r+") as file:
-        with ThreadPoolExecutor(workers) as pool:
-            for name, array in arrays.items():
-                target = file[name].id
-                corners = itertools.product(
-                    *map(range, [0] * array.ndim, array.shape, array.chunks)
-                )
-                while batch := list(itertools.islice(corners, 8 * workers)):
-                    for corner, packed in zip(
-                        batch, pool.map(partial(_packed, array), batch), strict=True
-                    ):
-                        target.write_direct_chunk(corner, packed)
-                    done += len(batch)
-                    advance(done, total)
+    with (
+        path.open("r+b") as stream,
+        h5py.File(stream, "r+") as file,
+        ThreadPoolExecutor(workers) as pool,
+    ):
+        for name, array in arrays.items():
+            corners = itertools.product(*map(range, [0] * array.ndim, array.shape, array.chunks))
+            while batch := list(itertools.islice(corners, 8 * workers)):
+                packed = pool.map(partial(_packed, array), batch)
+                for corner, content in zip(batch, packed, strict=True):
+                    file[name].id.write_direct_chunk(corner, content)
+                done += len(batch)
+                advance(done, total)
 
 
 def _packed(array: Any, corner: tuple[int, ...]) -> bytes:

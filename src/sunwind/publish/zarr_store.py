@@ -12,6 +12,7 @@ import numcodecs
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.codecs import BloscCodec
 
 from sunwind.model.arrays import Array, slab_chunks
 from sunwind.publish.chunking import Chunks
@@ -21,13 +22,13 @@ def prepare_zarr(
     encoded: xr.Dataset, path: Path, chunks: Mapping[Hashable, Chunks], zarr_format: Literal[2, 3]
 ) -> list[da.Array]:
     """Write the metadata and coordinates now. Computing the result writes the values."""
-    blosc: dict[str, Any] = {"cname": "zstd", "clevel": 1}
+    blosc: dict[str, Any] = {"cname": "lz4", "clevel": 5}  # zstd saves 5% at a fifth of the speed
     compressor: Any = (
         numcodecs.Blosc(**blosc, shuffle=numcodecs.Blosc.SHUFFLE)
         if zarr_format == 2
-        else zarr.codecs.BloscCodec(**blosc, shuffle="shuffle")
+        else BloscCodec(**blosc, shuffle="shuffle")
     )
-    template, encoding = encoded.copy(), {}
+    template, encoding = encoded.copy(), dict[Hashable, dict[str, Any]]()
     for name, data in encoded.variables.items():
         encoding[name] = (
             {"_FillValue": None, "chunks": data.shape} if data.ndim else {"_FillValue": None}

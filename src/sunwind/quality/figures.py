@@ -45,8 +45,8 @@ def _drawing() -> Iterator[None]:
 
 def _png(figure: Figure, synthetic: bool) -> bytes:
     if synthetic:
-        figure.text(
-            0.995, 0.005, "SYNTHETIC DATA", ha="right", va="bottom", color="#6d28d9", weight="bold"
+        figure.suptitle(
+            "SYNTHETIC DATA", x=0.99, ha="right", color="#6d28d9", size=9, weight="bold"
         )
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=130, metadata={"Software": None})

@@ -26,7 +26,7 @@ _MOST_PICTURED = 16
 @dataclass(frozen=True)
 class Report:
     dataset: xr.Dataset
-    """The product with its global attributes, which hold the provenance. Its values are not read."""
+    """The product, whose global attributes hold the provenance. Its values are not read."""
     checks: Sequence[Check]
     metrics: Mapping[str, Any]
     rules: Mapping[str, Rule]

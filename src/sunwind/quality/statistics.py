@@ -29,7 +29,7 @@ class Statistics:
 
 class PendingStatistics:
     def __init__(self, dataset: xr.Dataset, witness: xr.Dataset, rules: Mapping[str, Rule]) -> None:
-        """``witness`` has the irradiance by which to check the clock: the product's, or its input's."""
+        """``witness`` has the irradiance that checks the clock: the product or its source."""
         daily = "time" in dataset.dims and Timeline.of(dataset).has_local_dates
         self.limits: dict[str, tuple[float, float]] = {}
         self.lazy: dict[str, dict[str, Any]] = {"summary": {}, "sin": {}, "cos": {}, "daylight": {}}

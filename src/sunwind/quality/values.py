@@ -67,7 +67,8 @@ def assess_time(timeline: Timeline) -> Assessment:
         longest = gaps.lengths.argmax()
         message = (
             f"The record has {counted(len(gaps), 'gap')} without time steps. The longest lasts "
-            f"{format_duration(int(gaps.lengths[longest]))}, from {timeline.label(gaps.start[longest])}."
+            f"{format_duration(int(gaps.lengths[longest]))}, "
+            f"from {timeline.label(gaps.start[longest])}."
         )
     findings = [
         Finding("time_order", 0, "Time runs forward."),

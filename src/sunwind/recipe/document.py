@@ -123,7 +123,7 @@ def _check_depth(text: str, path: Path) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(
             event, yaml.CollectionEndEvent
         )
-        if depth > MOST_DEPTH:
+        if depth > MOST_DEPTH and event.start_mark:
             raise InputError(
                 f"{path}:{event.start_mark.line + 1}: nested more than {MOST_DEPTH} deep."
             )

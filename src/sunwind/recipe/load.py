@@ -20,6 +20,8 @@ from sunwind.sources.options import SourceOptions
 from sunwind.sources.remote import is_url
 from sunwind.steps import STEPS, step_class
 
+_References = Mapping[str, Mapping[Key, str]]
+
 
 def load_recipe(path: Path, replaced: Collection[str] = ()) -> Recipe:
     """``replaced`` names the sources whose data comes from elsewhere than their path."""
@@ -36,15 +38,18 @@ def load_recipe(path: Path, replaced: Collection[str] = ()) -> Recipe:
         block = {"path": block} if isinstance(block, str | list) else block or {}
         if options := validate(SourceOptions, block, ("sources", name), errors):
             sources[name] = options
-    products = {}
+    products, references = {}, dict[str, dict[Key, str]]()
     for name, block in product_blocks.items():
         if product := _product(name, block, errors):
             products[name] = product
-    _check_names(source_blocks, product_blocks, products, errors)
+            references[name] = product.step.references()
+        elif isinstance(block, dict) and isinstance(block.get("input"), str):
+            references[name] = {("input",): block["input"]}
+    _check_names(source_blocks, product_blocks, references, errors)
     for name in set(replaced).difference(source_blocks):
         message = f'there is no source "{name}" to replace.{did_you_mean(name, source_blocks)}'
         errors.append(InputError(message, ("sources",)))
-    order = _in_order(products, errors)
+    order = _in_order(references, errors)
 
     if errors:  # a missing file is then worth telling in the same breath
         for name in set(sources).difference(replaced):
@@ -99,7 +104,7 @@ def _product(name: str, block: Any, errors: list[InputError]) -> Product | None:
 def _check_names(
     sources: Collection[str],
     names: Collection[str],
-    products: Mapping[str, Product],
+    references: _References,
     errors: list[InputError],
 ) -> None:
     entries: dict[str, str] = {}
@@ -114,27 +119,26 @@ def _check_names(
                 InputError(f'its name clashes with "{other}" in the catalog. Rename one.', key)
             )
     known = [*sources, *names]
-    for product in products.values():
-        for option, target in product.step.references().items():
+    for name, targets in references.items():
+        for option, target in targets.items():
             if target not in known:
                 message = (
                     f'there is no source or product "{target}".\nThe recipe has: {listing(known)}.'
                 )
                 errors.append(
-                    InputError(
-                        message + did_you_mean(target, known), ("products", product.name, *option)
-                    )
+                    InputError(message + did_you_mean(target, known), ("products", name, *option))
                 )
 
 
-def _in_order(products: Mapping[str, Product], errors: list[InputError]) -> list[str]:
+def _in_order(references: _References, errors: list[InputError]) -> list[str]:
     graph = {
-        name: [i for i in product.inputs if i in products] for name, product in products.items()
+        name: [t for t in targets.values() if t in references]
+        for name, targets in references.items()
     }
     try:
         return list(TopologicalSorter(graph).static_order())
     except CycleError as error:
         cycle = error.args[1][::-1]
-        message = f"these products form a cycle: {' -> '.join(cycle)}. One of them must start from a source."
+        message = f"these products form a cycle: {' -> '.join(cycle)}. Start one from a source."
         errors.append(InputError(message, ("products", cycle[0])))
         return []

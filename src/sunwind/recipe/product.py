@@ -72,7 +72,7 @@ class Workshop:
         encoded, chunks = encode(dataset), chunks_of(dataset, product.options.chunks)
         netcdf.write_header(encoded, copy, chunks)
         writes = prepare_zarr(encoded, store, chunks, product.options.zarr_format)
-        # Daily means no longer show a wrong clock, so it is checked in the source that they come from.
+        # Daily means no longer show a wrong clock, so it is checked in their source.
         candidates = [
             dataset,
             *(given.dataset for n, given in used.items() if n in self.plan.sources),
@@ -95,7 +95,7 @@ class Workshop:
         assessment.include(_assess_inputs([finished[name] for name in used if name in finished]))
         views = [
             view_of(dataset, name, statistics, lambda name: self._daily_means(store, name))
-            for name in grids.fields(dataset)
+            for name in sorted(grids.fields(dataset), key=lambda name: name == "coverage")
         ]
         report = Report(
             dataset, judge(assessment.findings, rules), assessment.metrics, rules, views, notes

@@ -39,7 +39,7 @@ def validate(
     errors: list[InputError],
     siblings: Sequence[str] = (),
 ) -> Model | None:
-    """The options, or None with their errors noted. ``siblings`` are other keys valid beside them."""
+    """The options, or None with their errors noted. ``siblings`` are keys of other models."""
     if isinstance(content, dict):
         content = {name: value for name, value in content.items() if name not in siblings}
     try:
@@ -93,12 +93,12 @@ def _model_at(model: type[BaseModel], place: Key) -> type[BaseModel]:
         field = None if is_named_item else model.model_fields.get(str(part))
         is_named_item = field is not None and "dict[" in str(field.annotation)
         if field is not None:
-            model = next(_models_in(field.annotation), model)
+            model = next(models_in(field.annotation), model)
     return model
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _models_in(argument)
+        yield from models_in(argument)

@@ -42,7 +42,7 @@ def identify(files: Sequence[SourceFile]) -> list[Identity]:
         name = Path(error.filename or "a file").name
         raise InputError(f"{name} cannot be read: {error.strerror}.", ("path",)) from error
 
-    identities = []
+    identities: list[Identity] = []
     for file in files:
         if (group := members.get(file.location)) is None:
             identities.append({"name": file.name, "version": _remote_version(file)})

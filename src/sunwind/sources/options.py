@@ -44,7 +44,7 @@ def _check_zone(name: str) -> str:
 
 
 class VariableOptions(Options):
-    """Where a variable is in the file, and how to read it. A bare name stands for `{from: name}`."""
+    """Where a variable is in the file, and how to read it. A bare name means `{from: name}`."""
 
     source: str | None = Field(default=None, alias="from")
     """Its name in the file, if that differs."""

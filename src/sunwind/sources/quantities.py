@@ -19,7 +19,7 @@ def to_table_units(name: str, units: str | None, origin: str) -> Conversion:
     if name not in VARIABLES:
         return Conversion()
     target = VARIABLES[name].units
-    fix = f'State them in the source, such as variables: {{{name}: {{from: ..., units: "{target}"}}}}.'
+    fix = f'State them in the source: variables: {{{name}: {{from: ..., units: "{target}"}}}}.'
     if units is None or not units.strip():
         raise InputError(f"{origin} has no units, and sunwind does not guess them.\n{fix}")
     try:

@@ -49,7 +49,8 @@ class Source:
             name = self.options.format or detect_format(self.files[0])
             result = reader(name).read(self.files, self.options)
         else:
-            from sunwind.sources.cf.assemble import Part, assemble
+            from sunwind.sources.cf.assemble import assemble
+            from sunwind.sources.cf.field import Part
 
             result = assemble([Part("the Dataset", self.dataset)], self.options)
         if self.options.synthetic:

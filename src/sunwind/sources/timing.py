@@ -24,7 +24,7 @@ from sunwind.model.time import (
 from sunwind.sources.options import Label, time_zone
 
 _SHORTEST_DAY = 23 * HOUR  # as daylight saving makes it
-_HOW_TO_SAY = "If that is wrong, set time.label in the source."
+_FIX = "If that is wrong, set time.label in the source."
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Labelled:
 
 
 def usual_step(stamps: Integers) -> int:
-    return commonest(np.diff(np.unique(stamps)))
+    return commonest(np.diff(np.unique(stamps)).astype(np.int64))
 
 
 def is_subdaily(stamps: Integers) -> bool:
@@ -69,7 +69,7 @@ def label_stamps(
     stamps: Integers, calendar: str, label: Label | None, *, are_means: bool | None = None
 ) -> Labelled:
     """Stamps without bounds. ``are_means`` is what the file says of them, if anything."""
-    step = usual_step(stamps)
+    step, note = usual_step(stamps), None
     if label == "instant" or (label is None and are_means is False):
         return Labelled(Timeline(stamps, stamps, calendar))
     if not step:
@@ -83,15 +83,14 @@ def label_stamps(
         )
     if step >= _SHORTEST_DAY:
         return _label_dates(stamps, calendar, label, step)
-    note = None
     if label is None and are_means is None:
-        note = f"The file does not say what its time stamps mark, so values were taken as instants. {_HOW_TO_SAY}"
+        note = f"The file does not say what its stamps mark; they were taken as instants. {_FIX}"
         return Labelled(Timeline(stamps, stamps, calendar), note)
     if label is None:
         label = "middle" if 2 * (stamps[0] % step) == step else "start"
         note = (
             f"The file gives means over {format_duration(step)} without their bounds, so each "
-            f"stamp was taken as the {label} of its interval. {_HOW_TO_SAY}"
+            f"stamp was taken as the {label} of its interval. {_FIX}"
         )
     start = stamps - {"start": 0, "middle": step // 2, "end": step}[label]
     return Labelled(Timeline(start, _ends(start, step), calendar), note)
@@ -115,7 +114,7 @@ def _label_dates(stamps: Integers, calendar: str, label: Label | None, step: int
     note = None
     if label is None:
         what = f"the {unit} of its stamp" if unit else f"{format_duration(step)} from its stamp"
-        note = f"The file has no time bounds, so each value was taken as the mean over {what}. {_HOW_TO_SAY}"
+        note = f"The file has no time bounds; each value was taken as the mean over {what}. {_FIX}"
     return Labelled(Timeline(start, end, calendar), note)
 
 

@@ -105,6 +105,8 @@ class Regrid(SingleInputStep):
             f"{empty:.1%} of the cells have too little valid input for a value, and "
             f"{partial:.1%} rest on a part of their area or of the time steps."
         )
+        if not empty + partial:
+            message = "Valid input covers every cell at every time."
         assessment.findings.append(Finding("grid_coverage", empty, message))
         return assessment
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sunwind.model.result import Result
-from sunwind.sources.cf.assemble import Part, assemble
+from sunwind.sources.cf.assemble import assemble
+from sunwind.sources.cf.field import Part
 from sunwind.sources.cf.opening import is_netcdf, open_raw
 from sunwind.sources.files import SourceFile
 from sunwind.sources.options import SourceOptions

@@ -104,7 +104,7 @@ def _decode(data: xr.DataArray, time: xr.DataArray, origin: str) -> Array:
 
 
 def _without_float_noise(stamps: Integers) -> Integers:
-    """Days in float32 are off by up to minutes. Snap to the coarsest round time that explains it."""
+    """Days in float32 are off by up to minutes. Snap to the coarsest round time that fits."""
     spacing = timing.usual_step(stamps)
     for unit in (HOUR // 2, 5 * MINUTE, MINUTE):
         snapped = (stamps + unit // 2) // unit * unit

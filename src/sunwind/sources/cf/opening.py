@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from sunwind.model.errors import InputError
@@ -57,18 +58,19 @@ def damaged(name: str, error: Exception) -> InputError:
 def _require_whole_classic(file: SourceFile) -> None:
     """The netCDF library reads zeros, without a word, past the end of a cut-off classic file."""
     magic = file.head(4)
-    if magic == b"CDF\x05":
-        import netCDF4
+    try:
+        if magic == b"CDF\x05":
+            import netCDF4
 
-        with netCDF4.Dataset(file.path) as dataset:
-            needed = sum(data.size * data.dtype.itemsize for data in dataset.variables.values())
-        if file.path.stat().st_size < needed:
-            raise EOFError("it is shorter than its header says")
-    elif magic in _CLASSIC:
-        from scipy.io import netcdf_file
+            # From memory the library does notice the end. scipy does not read this variant.
+            content = np.memmap(file.path, mode="r").data
+            with netCDF4.Dataset(file.name, memory=content) as dataset:
+                for data in dataset.variables.values():
+                    data[(slice(-1, None),) * data.ndim]
+        elif magic in _CLASSIC:
+            from scipy.io import netcdf_file
 
-        try:
             with file.path.open("rb") as stream:
                 netcdf_file(stream, mmap=True).close()
-        except (ValueError, IndexError, TypeError) as error:
-            raise EOFError("it is shorter than its header says") from error
+    except (ValueError, IndexError, TypeError, RuntimeError, PermissionError) as error:
+        raise EOFError("it is shorter than its header says") from error

@@ -5,12 +5,14 @@ from __future__ import annotations
 import uuid
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
+from sunwind.methods.select import as_slice
 from sunwind.model.arrays import Array, Floats, Integers, slab_chunks
 from sunwind.model.errors import SunwindError
 from sunwind.model.units import Conversion
@@ -20,45 +22,64 @@ _NETCDF_UNWRITTEN = 9e36  # the library's default fill value is 9.97e36
 
 
 @dataclass(frozen=True)
+class Decoding:
+    """How a file's numbers become canonical values."""
+
+    conversion: Conversion
+    missing: Sequence[float]
+    valid_range: tuple[float, float] | None
+
+    def apply(self, raw: Array) -> Array:
+        low, high = self.valid_range or (-_NETCDF_UNWRITTEN, _NETCDF_UNWRITTEN)
+        values = raw.astype(np.float32, order="C", copy=False)
+        if np.fmin.reduce(values, axis=None) < low or np.fmax.reduce(values, axis=None) > high:
+            values = np.where((values < low) | (values > high), np.float32("nan"), values)
+        if self.missing:
+            values = np.where(
+                np.isin(values, np.array(self.missing, np.float32)), np.float32("nan"), values
+            )
+        if (self.conversion.factor, self.conversion.offset) != (1, 0):
+            exact = values.astype(float) * self.conversion.factor + self.conversion.offset
+            values = exact.astype(np.float32)
+        return values
+
+
+@dataclass(frozen=True)
 class Piece:
-    """The variable in one file, and how its numbers become canonical values."""
+    """The variable in one file."""
 
     origin: str
     variable: xr.Variable
     dims: Mapping[str, Hashable]
     """The file's dimension for each canonical one that it has."""
     picks: Mapping[Hashable, Integers]
-    conversion: Conversion
-    missing: Sequence[float]
-    valid_range: tuple[float, float] | None
+    decoding: Decoding
 
-    def read(self, indices: Mapping[str, Integers]) -> Array:
-        """float32 values at canonical ``indices``, with an axis for each in their order."""
+    def read(self, indices: Mapping[str, Integers]) -> Any:
+        """float32 values at canonical ``indices``, with an axis for each in their order.
+
+        They are lazy if the variable is a Dask array already, as a user's Dataset may be.
+        """
         wanted = {
             dim: self.picks[dim][indices[name]] if dim in self.picks else indices[name]
             for name, dim in self.dims.items()
         }
-        singles = {dim: 0 for dim in self.variable.dims if dim not in wanted}
+        variable = self.variable.isel({dim: 0 for dim in self.variable.dims if dim not in wanted})
+        order = [self.dims[name] for name in indices if name in self.dims]
+        expanded = tuple(slice(None) if name in self.dims else None for name in indices)
+        if variable.chunks is not None:
+            chosen = variable.isel({dim: as_slice(index) for dim, index in wanted.items()})
+            blocks = chosen.transpose(*order).data[expanded]
+            return blocks.map_blocks(
+                self.decoding.apply, meta=np.empty((0,) * len(indices), np.float32)
+            )
         try:
-            loaded = _gather(self.variable.isel(singles), wanted)
+            loaded = _gather(variable, wanted)
         except (SunwindError, MemoryError):
             raise
         except Exception as error:  # HDF5, netCDF and the zarr codecs each have their own
             raise damaged(self.origin, error) from error
-        ordered = loaded.transpose(*(self.dims[name] for name in indices if name in self.dims))
-        return self._convert(ordered.values).reshape([len(index) for index in indices.values()])
-
-    def _convert(self, raw: Array) -> Array:
-        low, high = self.valid_range or (-_NETCDF_UNWRITTEN, _NETCDF_UNWRITTEN)
-        values = raw.astype(np.float32, order="C", copy=False)
-        if np.fmin.reduce(values, axis=None) < low or np.fmax.reduce(values, axis=None) > high:
-            values = np.where((values < low) | (values > high), np.float32("nan"), values)
-        if self.missing:
-            values = np.where(np.isin(values, np.float32(self.missing)), np.float32("nan"), values)
-        if (self.conversion.factor, self.conversion.offset) != (1, 0):
-            exact = values.astype(float) * self.conversion.factor + self.conversion.offset
-            values = exact.astype(np.float32)
-        return values
+        return self.decoding.apply(loaded.transpose(*order).values[expanded])
 
 
 def _gather(variable: xr.Variable, wanted: Mapping[Hashable, Integers]) -> xr.Variable:
@@ -104,12 +125,14 @@ class Series:
 
     def to_variable(self, attributes: Mapping[str, Any]) -> xr.Variable:
         chunks = tuple(slab_chunks(dict(self.sizes.items())).values())
-        meta = np.empty((0,) * self.ndim, self.dtype)
-        name = f"read-{uuid.uuid4().hex}"
-        blocks = da.from_array(self, chunks, name=name, fancy=False, meta=meta)
+        if self.pieces[0].variable.chunks is not None:
+            blocks = self[()].rechunk(chunks)
+        else:
+            meta, name = np.empty((0,) * self.ndim, self.dtype), f"read-{uuid.uuid4().hex}"
+            blocks = da.from_array(self, chunks, name=name, fancy=False, meta=meta)
         return xr.Variable(tuple(self.sizes), blocks, dict(attributes))
 
-    def __getitem__(self, key: tuple[slice | int, ...]) -> Array:
+    def __getitem__(self, key: tuple[slice | int, ...]) -> Any:
         key = (*key, *[slice(None)] * (self.ndim - len(key)))
         chosen = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
         indices = dict(zip(self.sizes, map(np.atleast_1d, chosen), strict=True))
@@ -124,30 +147,35 @@ class Series:
             values = values[steps - steps.min()]
         return np.moveaxis(values, 0, list(self.sizes).index("time")).reshape(shape)
 
-    def _read_steps(self, first: int, stop: int, indices: Mapping[str, Integers]) -> Array:
+    def _read_steps(self, first: int, stop: int, indices: Mapping[str, Integers]) -> Any:
         low, high = np.searchsorted(self.entries[0], [first, stop])
         position, piece, row = self.entries[:, low:high]
-
-        def read(chosen: Array) -> Array:
-            part = self.pieces[piece[chosen][0]]
-            values = part.read({"time": row[chosen], **indices})
-            if part.conversion.is_total and self.seconds is not None:
-                seconds = self.seconds[position[chosen]].reshape(-1, *[1] * len(indices))
-                values = (values / seconds).astype(np.float32)
-            return values
-
         copy = np.arange(len(position)) - np.searchsorted(position, position)
-        if len(position) == stop - first and not copy.any() and (piece == piece[0]).all():
-            return read(copy == 0)
-        values = np.full((stop - first, *map(len, indices.values())), np.nan, self.dtype)
-        disputed = np.zeros(values.shape, bool)
-        for nth, number in sorted(set(zip(copy, piece, strict=True))):
-            chosen = (copy == nth) & (piece == number)
-            new, at = read(chosen), position[chosen] - first
-            if nth:
-                old = values[at]
-                disputed[at] |= np.abs(new - old) > 1e-6 * np.abs(old)
-                new = np.where(np.isnan(old), new, old)
-            values[at] = new
-        values[disputed] = np.nan
+        copies = []
+        for nth in range(copy.max(initial=0) + 1):
+            parts, places = list[Any](), np.full(stop - first, -1)
+            for number in np.unique(piece[copy == nth]):
+                chosen = (copy == nth) & (piece == number)
+                places[position[chosen] - first] = sum(len(part) for part in parts) + np.arange(
+                    chosen.sum()
+                )
+                parts.append(
+                    self._read(self.pieces[number], row[chosen], position[chosen], indices)
+                )
+            if (places < 0).any():  # index -1 then finds this step of missing values
+                parts.append(np.full((1, *map(len, indices.values())), np.nan, self.dtype))
+            joined = parts[0] if len(parts) == 1 else np.concatenate(parts)
+            copies.append(joined[as_slice(places % len(joined))])
+        if len(copies) == 1:
+            return copies[0]
+        least, most = reduce(np.fmin, copies), reduce(np.fmax, copies)
+        return np.where(most - least > 1e-6 * np.abs(least), np.float32("nan"), least)
+
+    def _read(
+        self, piece: Piece, rows: Integers, positions: Integers, indices: Mapping[str, Integers]
+    ) -> Any:
+        values = piece.read({"time": rows, **indices})
+        if piece.decoding.conversion.is_total and self.seconds is not None:
+            seconds = self.seconds[positions].reshape(-1, *[1] * len(indices))
+            values = (values / seconds).astype(np.float32)
         return values

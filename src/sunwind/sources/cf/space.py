@@ -59,6 +59,7 @@ def attribute(data: xr.DataArray | xr.Variable, name: str) -> Any:
 def find_space(dataset: xr.Dataset, wanted: Sequence[Hashable], origin: str) -> Space:
     """The grid or the sites on which the variables ``wanted`` (or else any) lie."""
     dims = {dim for name in wanted or dataset.data_vars for dim in dataset[name].dims}
+    dims = dims or set(dataset.dims)
     lat, lon = (_coordinate(dataset, kind, dims) for kind in ("latitude", "longitude"))
     y, x = (_coordinate(dataset, kind, dims) for kind in ("Y", "X"))
     crs = _crs(dataset, wanted)
@@ -155,7 +156,7 @@ def _bounds(dataset: xr.Dataset, coordinate: xr.DataArray) -> xr.DataArray | Non
 def _axis(
     dataset: xr.Dataset, coordinate: xr.DataArray, centres: Floats, notes: list[str]
 ) -> tuple[Integers, Floats, Floats | None]:
-    """The ascending order of an axis, its centres in that order, and its edges if they are known."""
+    """The ascending order of an axis, its centres in that order, and its edges if known."""
     if len(np.unique(coordinate.values)) < coordinate.size:
         raise InputError(f"the coordinate {coordinate.name} has repeated values.", ("path",))
     # A global grid may repeat its first meridian at the end.
@@ -247,16 +248,11 @@ def _curvilinear(
     assert lat_lon is not None
     dims = (axes[0].dims[0], axes[1].dims[0]) if axes else lat_lon[0].dims
     lat, lon = (data.transpose(*dims) for data in lat_lon)
-    from sunwind.methods.projection import projected_axis
+    from sunwind.methods.projection import nominal_axes
 
+    centres = (lat.values.astype(float), lon.values.astype(float))
     grid = grids.curvilinear_grid(
-        (lat.values.astype(float), lon.values.astype(float)),
-        _corners(dataset, lat, lon),
-        (
-            projected_axis("y", np.arange(lat.shape[0], dtype=float), None),
-            projected_axis("x", np.arange(lat.shape[1], dtype=float), None),
-        ),
-        None,
+        centres, _corners(dataset, lat, lon), nominal_axes(*centres), None
     )
     picks = {dim: np.arange(lat.sizes[dim]) for dim in dims}
     return Space(grid, dict(zip(dims, "yx", strict=True)), picks, names, notes)

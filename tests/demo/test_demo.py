@@ -1,0 +1,72 @@
+import shutil
+
+import intake
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+from helpers import ROOT, run_cli
+
+from sunwind.demo import climate, satellite
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory):
+    """The committed catalog and recipes, with the demo built beside them."""
+    folder = tmp_path_factory.mktemp("checkout")
+    (folder / "catalog").mkdir()
+    shutil.copy(ROOT / "catalog/catalog.yaml", folder / "catalog")
+    shutil.copytree(ROOT / "recipes", folder / "recipes")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SUNWIND_CACHE", str(folder / "cache"))
+        done = run_cli("demo", cwd=folder)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "qc.html" in done.stdout
+    yield folder
+    shutil.rmtree(folder)
+
+
+@pytest.fixture(scope="module")
+def catalog(checkout):
+    return intake.open_catalog(str(checkout / "catalog/catalog.yaml"))["demo"]
+
+
+def test_every_product_passes_and_is_labelled_synthetic(catalog):
+    assert "ghi_hourly" in list(catalog)
+    for name in catalog:
+        assert catalog[name].reader.metadata["qc_status"] == "pass"
+        assert "synthetic" in catalog[name].to_dask().attrs["title"]
+
+
+@pytest.mark.parametrize(
+    ("region", "lat", "lon"),
+    [
+        ("ocean", 1.0, -80.9),
+        ("coast", -1.0, -79.8),
+        ("highlands", -1.3, -78.7),
+        ("amazon", -1.5, -76.3),
+    ],
+)
+def test_the_planted_seasons_come_back(catalog, region, lat, lon):
+    planted = next(entry for entry in climate.REGIONS if entry.name == region)
+    hours = pd.date_range("2018-01-01 00:30", periods=8760, freq="h")
+    zenith = pvlib.solarposition.get_solarposition(hours, lat, lon)["zenith"]
+    clear = pvlib.clearsky.haurwitz(zenith)["ghi"] * pvlib.irradiance.get_extra_radiation(hours, 1)
+    clear *= 1 + 2.5e-5 * pvlib.location.lookup_altitude(lat, lon)
+    season = planted.clearness + planted.swing * np.cos(
+        2 * np.pi * (hours.day_of_year - planted.sunniest_day) / 365
+    )
+    monthly = catalog["ghi_monthly"].read().ghi.sel(lat=lat, lon=lon, method="nearest")
+    assert monthly.sizes["time"] == 12 * len(satellite.YEARS)
+    np.testing.assert_allclose(
+        monthly.groupby("time.month").mean(),
+        (clear * season).groupby(hours.month).mean(),
+        rtol=0.06,
+    )
+
+
+def test_running_it_again_or_from_the_recipe_rebuilds_nothing(checkout):
+    for arguments in (["demo"], ["build", "recipes/demo.yaml"]):
+        done = run_cli(*arguments, cwd=checkout)
+        assert "up to date" in done.stdout
+        assert "built" not in done.stdout

@@ -1,0 +1,149 @@
+"""Synthetic inputs, and a project folder to build them in."""
+
+import json
+import re
+import subprocess
+import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import intake
+import numpy as np
+import pandas as pd
+import pvlib
+import xarray as xr
+import yaml
+
+import sunwind
+
+ROOT = Path(__file__).resolve().parents[1]
+GHI = {"units": "W m-2", "standard_name": "surface_downwelling_shortwave_flux_in_air"}
+
+
+def gridded(values, lat, lon, time=None, name="ghi", **attrs):
+    coords = {
+        "lat": ("lat", np.asarray(lat), {"units": "degrees_north"}),
+        "lon": ("lon", np.asarray(lon), {"units": "degrees_east"}),
+    }
+    dims = ("lat", "lon")
+    if time is not None:
+        coords["time"], dims = time, ("time", *dims)
+    shape = [len(axis) for axis in (time, lat, lon) if axis is not None]
+    values = np.array(np.broadcast_to(values, shape), dtype=np.float32)
+    return xr.Dataset({name: (dims, values, attrs or GHI)}, coords)
+
+
+def sunny(days=8, lat=(47.25, 47.75), lon=(15.25, 15.75, 16.25), start="2020-06-01", freq="h"):
+    """Instants of irradiance that follow pvlib's sun, under random clouds."""
+    time = pd.date_range(start, pd.Timestamp(start) + pd.Timedelta(days=days), freq=freq)[:-1]
+    zenith = pvlib.solarposition.get_solarposition(time, np.mean(lat), np.mean(lon))["zenith"]
+    height = np.maximum(np.cos(np.radians(zenith.to_numpy())), 0)[:, None, None]
+    clouds = np.random.default_rng(0).uniform(0.5, 1, (len(time), len(lat), len(lon)))
+    return gridded(1000 * height * clouds, lat, lon, time)
+
+
+def at_sites(values, lat, lon, time, ids=None):
+    coords = {
+        "time": time,
+        "lat": ("station", lat, {"units": "degrees_north"}),
+        "lon": ("station", lon, {"units": "degrees_east"}),
+        "name": ("station", ids or [f"S{n}" for n in range(len(lat))]),
+    }
+    return xr.Dataset({"ghi": (("time", "station"), values, GHI)}, coords)
+
+
+def with_bounds(dataset, before, after):
+    bounds = np.stack([dataset.time - pd.Timedelta(before), dataset.time + pd.Timedelta(after)], 1)
+    dataset = dataset.assign(tb=(("time", "nv"), bounds))
+    dataset["time"].attrs["bounds"] = "tb"
+    dataset["time"].encoding["units"] = "minutes since 2000-01-01"
+    return dataset
+
+
+def run_cli(*arguments, **options):
+    command = [sys.executable, "-m", "sunwind", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def cf_report(path):
+    """The exit status and report of the checker's own command."""
+    checker = Path(sys.executable).with_name("compliance-checker")
+    done = subprocess.run([checker, "--test", "cf:1.11", path], capture_output=True, text=True)
+    return done.returncode, done.stdout
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder, self.recipe, self.out = folder, folder / "recipe.yaml", folder / "out"
+
+    def write(self, dataset=None, products=None, source=None, **top):
+        """A recipe whose source ``raw`` is ``dataset``; by default it is ingested as ``p``."""
+        if dataset is not None:
+            dataset.to_netcdf(self.folder / "raw.nc")
+        content = {
+            "name": "test",
+            "sources": {"raw": {"path": "raw.nc", **(source or {})}},
+            "products": products or {"p": {"step": "ingest", "input": "raw"}},
+        }
+        self.recipe.write_text(yaml.safe_dump(content | top, sort_keys=False), encoding="utf-8")
+        return self
+
+    def build(self, **options):
+        return sunwind.build(self.recipe, self.out, progress=False, **options)
+
+    @property
+    def catalog(self):
+        return intake.open_catalog(str(self.out / "catalog.yaml"))
+
+    def versions(self, product="p"):
+        return sorted((self.out / "data" / product).iterdir(), key=lambda p: p.stat().st_mtime_ns)
+
+    def file(self, name, product="p"):
+        return self.versions(product)[-1] / name
+
+    def qc(self, product="p"):
+        return json.loads(self.file("qc.json", product).read_text(encoding="utf-8"))
+
+    def checks(self, product="p"):
+        return {check["id"]: check for check in self.qc(product)["checks"]}
+
+    def flagged(self, product="p"):
+        return {n: c["status"] for n, c in self.checks(product).items() if c["status"] != "pass"}
+
+
+class _Handler(SimpleHTTPRequestHandler):
+    """A static host: it serves ranges, and lists no folders."""
+
+    def list_directory(self, path):
+        self.send_error(404)
+
+    def do_GET(self):
+        self.server.requests.append(self.path)
+        wanted = re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
+        path = Path(self.translate_path(self.path))
+        if not wanted or not path.is_file():
+            return super().do_GET()
+        content = path.read_bytes()
+        part = content[int(wanted[1]) : int(wanted[2] or len(content)) + 1]
+        last = int(wanted[1]) + len(part) - 1
+        self.send_response(206)
+        self.send_header("Content-Range", f"bytes {wanted[1]}-{last}/{len(content)}")
+        self.send_header("Content-Length", str(len(part)))
+        self.end_headers()
+        return self.wfile.write(part)
+
+    def log_message(self, *arguments):
+        pass
+
+
+class Server(ThreadingHTTPServer):
+    def __init__(self, folder, handler=None):
+        super().__init__(("127.0.0.1", 0), handler or partial(_Handler, directory=str(folder)))
+        self.url, self.requests = f"http://127.0.0.1:{self.server_port}", []
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def __exit__(self, *error):
+        self.shutdown()
+        self.server_close()

@@ -1,0 +1,59 @@
+import re
+
+import pytest
+from helpers import sunny
+
+TRICKY = "<script>alert(1)</script> {{ 7*7 }} {% x %} {# $a_$ \"ü\" 'q' 太陽 !template z"
+
+
+def test_the_report_is_self_contained_with_the_verdict_first(project):
+    project.write(sunny(days=60)).build()
+    page = project.file("qc.html").read_text(encoding="utf-8")
+    marks = [
+        "Passed",
+        "kWh/m²/day",
+        'alt="Map of ghi"',
+        'alt="ghi over time"',
+        "<h2>Checks",
+        "taken as instants",
+        "<h2>Provenance",
+        "raw.nc",
+    ]
+    places = [page.index(mark) for mark in marks]
+    assert places == sorted(places)
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
+    assert "ynthetic data" not in page
+
+
+def test_missing_nights_do_not_inflate_the_reported_irradiation(project):
+    data = sunny()
+    project.write(data.where(data.ghi > 0)).build()
+    assert project.qc()["metrics"]["ghi_mean"] == pytest.approx(float(data.ghi.mean()), rel=2e-3)
+
+
+def test_a_users_text_stays_text(project):
+    data = sunny(2).rename(ghi="other")
+    data.other.attrs = {"long_name": TRICKY, "units": "m"}
+    product = {"step": "ingest", "input": "raw", "title": TRICKY, "description": TRICKY}
+    catalog = project.write(data, {"p": product}, title=TRICKY, license=TRICKY).build()
+    assert "<script>" not in project.file("qc.html").read_text(encoding="utf-8")
+    assert (
+        catalog.description
+        == catalog.walk()["p"].describe()["description"]
+        == catalog["p"].to_dask().attrs["title"]
+        == TRICKY
+    )
+    for entry in ("p", "p_netcdf"):
+        metadata = catalog[entry].reader.metadata
+        assert metadata["license"] == metadata["variables"]["other"]["long_name"] == TRICKY
+
+
+def test_synthetic_data_is_labelled_all_the_way_down(project):
+    products = {
+        "p": {"step": "ingest", "input": "raw"},
+        "days": {"step": "aggregate", "input": "p", "to": "day"},
+    }
+    catalog = project.write(sunny(2), products, {"synthetic": True}).build()
+    assert catalog["days"].reader.metadata["synthetic"] is True
+    assert "synthetic" in catalog["days_netcdf"].to_dask().attrs["title"]
+    assert "Synthetic data" in project.file("qc.html", "days").read_text(encoding="utf-8")
