@@ -70,3 +70,9 @@ def test_running_it_again_or_from_the_recipe_rebuilds_nothing(checkout):
         done = run_cli(*arguments, cwd=checkout)
         assert "up to date" in done.stdout
         assert "built" not in done.stdout
+
+
+def test_the_readmes_lines_open_the_demo(checkout, monkeypatch, capsys):
+    monkeypatch.chdir(checkout)
+    exec((ROOT / "README.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0], {})
+    assert 200 < float(capsys.readouterr().out) < 260

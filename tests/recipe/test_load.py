@@ -158,3 +158,8 @@ def test_the_json_schema_takes_the_shipped_recipes_and_no_typo():
         jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(yaml.safe_load(GOOD.replace("to:", "too:")), schema)
+
+
+def test_an_encoding_that_would_be_a_guess_is_refused(load):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        load(GOOD.replace("Sonne über Graz", "Солнце"), "cp1251")

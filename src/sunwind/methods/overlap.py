@@ -89,7 +89,7 @@ def _quadrilaterals(grid: xr.Dataset, near: xr.Dataset) -> tuple[Floats, Integer
     rows, columns = _parts_near(lat_parts, lon_parts, near)
     row, column = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
     quads = grids.unit_vectors(
-        lat_parts[row[:, None] + [0, 0, 1, 1]], lon_parts[column[:, None] + [0, 1, 1, 0]]
+        lat_parts[np.add.outer(row, [0, 0, 1, 1])], lon_parts[np.add.outer(column, [0, 1, 1, 0])]
     )
     lat_split, lon_split = len(lat_parts[1:]) // len(lat[1:]), len(lon_parts[1:]) // len(lon[1:])
     return quads, row // lat_split * len(lon[1:]) + column // lon_split

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import codecs
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from sunwind.model.errors import InputError, Key, under_key
+from sunwind.model.text import encoding_of
 from sunwind.sources.remote import without_secrets
 
 MOST_BYTES = 1_000_000
@@ -102,18 +103,13 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path}: the recipe cannot be read: {error.strerror}.") from None
     if len(raw) > MOST_BYTES:
         raise InputError(f"{path}: a recipe has at most {MOST_BYTES:,} bytes. Is this a data file?")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif 0 in raw[:2]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path}:1: the recipe is not text that sunwind can read. Save it as UTF-8.")
+    try:
+        text = raw.decode(encoding_of(raw) or "utf-8")
+    except UnicodeDecodeError:
+        message = "the recipe's encoding cannot be told. Save it as UTF-8."
+        raise InputError(f"{path}:1: {message}") from None
+    # Text copied from a web page is indented with no-break spaces.
+    return re.sub(r"(?m)(?:^|(?<=:))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
 
 
 def _check_depth(text: str, path: Path) -> None:
