@@ -20,6 +20,7 @@ class Run:
 
 def measure(command: Sequence[str | Path]) -> Run:
     """A child starts with its parent's peak memory, so keep the calling process small."""
+    os.sync()  # so that no run pays for the writes of the one before
     started = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)

@@ -1,5 +1,6 @@
 """The command line: arguments in, exit status out. Imports are late, so that --help is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -92,6 +93,8 @@ def demo(output: Output = None) -> None:
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console may lack the letters of a title
+    # Collecting among the libraries' million objects costs a second while importing, and on exit.
+    gc.set_threshold(50_000)
     try:
         with reporting_to(progress_on(sys.stdout)):
             app(prog_name="sunwind")
@@ -109,3 +112,5 @@ def main() -> None:
             f"sunwind met an error that it does not expect: {type(error).__name__}: {error}\n"
             "The catalog is as it was. For a bug report, run again with SUNWIND_DEBUG=1."
         )
+    finally:
+        gc.freeze()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Hashable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,22 +13,20 @@ import dask.array as da
 import numcodecs
 import numpy as np
 import xarray as xr
-import zarr
 from zarr.codecs import BloscCodec
 
 from sunwind.model.arrays import Array, slab_chunks
 from sunwind.publish.chunking import Chunks
+
+_BLOSC = numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE)  # zstd saves 5% at a fifth of the speed
 
 
 def prepare_zarr(
     encoded: xr.Dataset, path: Path, chunks: Mapping[Hashable, Chunks], zarr_format: Literal[2, 3]
 ) -> list[da.Array]:
     """Write the metadata and coordinates now. Computing the result writes the values."""
-    blosc: dict[str, Any] = {"cname": "lz4", "clevel": 5}  # zstd saves 5% at a fifth of the speed
-    compressor: Any = (
-        numcodecs.Blosc(**blosc, shuffle=numcodecs.Blosc.SHUFFLE)
-        if zarr_format == 2
-        else BloscCodec(**blosc, shuffle="shuffle")
+    compressor = (
+        _BLOSC if zarr_format == 2 else BloscCodec(cname="lz4", clevel=5, shuffle="shuffle")
     )
     template, encoding = encoded.copy(), dict[Hashable, dict[str, Any]]()
     for name, data in encoded.variables.items():
@@ -49,11 +49,12 @@ def prepare_zarr(
             write_empty_chunks=True,
         )
     return [
-        _writes(encoded[name].variable, path / str(name), sizes) for name, sizes in chunks.items()
+        _writes(encoded[name].variable, path / str(name), sizes, zarr_format)
+        for name, sizes in chunks.items()
     ]
 
 
-def _writes(data: xr.Variable, path: Path, chunks: Chunks) -> da.Array:
+def _writes(data: xr.Variable, path: Path, chunks: Chunks, zarr_format: int) -> da.Array:
     # Blocks of whole chunks, so that no two tasks write to one file.
     sizes = {
         dim: size if size == data.sizes[dim] else max(size // chunks[dim], 1) * chunks[dim]
@@ -62,11 +63,30 @@ def _writes(data: xr.Variable, path: Path, chunks: Chunks) -> da.Array:
     blocks = data.chunk(sizes).data
     ones = tuple((1,) * count for count in blocks.numblocks)
     meta = np.empty((0,) * data.ndim, bool)
-    return blocks.map_blocks(_write_block, str(path.resolve()), chunks=ones, meta=meta)
+    write = partial(_write_block, path.resolve(), tuple(chunks.values()), zarr_format)
+    return blocks.map_blocks(write, chunks=ones, meta=meta)
 
 
-def _write_block(block: Array, path: str, block_info: Any = None) -> Array:
-    # Every chunk is written, so that a file that is lost cannot pass for missing values.
-    array = zarr.open_array(path, mode="r+").with_config({"write_empty_chunks": True})
-    array[tuple(slice(*span) for span in block_info[0]["array-location"])] = block
+def _write_block(
+    folder: Path, shape: tuple[int, ...], zarr_format: int, block: Array, block_info: Any = None
+) -> Array:
+    """Straight to the chunk files: zarr's own writer funnels all threads through one event loop.
+
+    Empty chunks are written too, so that a lost file cannot pass for missing values.
+    """
+    first = [
+        start // n for (start, _), n in zip(block_info[0]["array-location"], shape, strict=True)
+    ]
+    chunk = np.zeros(shape, block.dtype.newbyteorder("<"))
+    for index in np.ndindex(
+        *(math.ceil(size / n) for size, n in zip(block.shape, shape, strict=True))
+    ):
+        part = block[tuple(slice(i * n, (i + 1) * n) for i, n in zip(index, shape, strict=True))]
+        if part.shape != shape:
+            chunk.fill(0)
+        chunk[tuple(map(slice, part.shape))] = part
+        key = [str(start + i) for start, i in zip(first, index, strict=True)]
+        path = folder / ".".join(key) if zarr_format == 2 else folder.joinpath("c", *key)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(_BLOSC.encode(chunk))
     return np.ones((1,) * block.ndim, bool)
