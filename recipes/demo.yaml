@@ -13,10 +13,15 @@ sources:
     synthetic: true
 
 products:
+  ghi_repaired:
+    title: Satellite GHI without its artefacts
+    step: repair
+    input: satellite
+    formats: [zarr]
   ghi_hourly:
     title: Hourly GHI over Ecuador
     step: regrid
-    input: satellite
+    input: ghi_repaired
     grid: {bbox: [-81.25, -5.25, -75.25, 1.5], resolution: 0.125}
     formats: [zarr]
   ghi_daily:
@@ -29,3 +34,12 @@ products:
     step: aggregate
     input: ghi_daily
     to: month
+  ghi_cities:
+    title: Daily GHI in four cities
+    step: extract
+    input: ghi_daily
+    sites:
+      - {id: Quito, lat: -0.22, lon: -78.51, altitude: 2850}
+      - {id: Guayaquil, lat: -2.19, lon: -79.89, altitude: 4}
+      - {id: Cuenca, lat: -2.9, lon: -79.0, altitude: 2560}
+      - {id: Coca, lat: -0.46, lon: -76.99, altitude: 255}

@@ -9,7 +9,7 @@ from sunwind.model.errors import InputError, QualityError, SunwindError
 from sunwind.model.version import __version__
 
 if TYPE_CHECKING:
-    from sunwind.api import aggregate, build, open_source, regrid
+    from sunwind.api import aggregate, build, extract, open_source, regrid, repair
 
 __all__ = [
     "InputError",
@@ -18,8 +18,10 @@ __all__ = [
     "__version__",
     "aggregate",
     "build",
+    "extract",
     "open_source",
     "regrid",
+    "repair",
 ]
 
 

@@ -114,6 +114,42 @@ def aggregate(
     return _run("aggregate", data, {}, to=to, min_coverage=min_coverage, utc_offset=utc_offset)
 
 
+def extract(
+    data: xr.Dataset,
+    sites: Sequence[Mapping[str, Any]] | xr.Dataset,
+    *,
+    method: Literal["bilinear", "nearest"] = "bilinear",
+) -> xr.Dataset:
+    """A grid at sites, lazily. ``sites`` is a list of ``{id, lat, lon}``, or a Dataset of sites."""
+    import xarray as xr
+
+    if not isinstance(sites, xr.Dataset):
+        return _run("extract", data, {}, sites=sites, method=method)
+    from sunwind.sources.cf.space import find_space
+
+    return _run(
+        "extract",
+        data,
+        {"sites": find_space(sites, (), "sites").grid},
+        sites="sites",
+        method=method,
+    )
+
+
+def repair(
+    data: xr.Dataset,
+    *,
+    variable: str | None = None,
+    areas: Sequence[Mapping[str, Any]] | None = None,
+) -> xr.Dataset:
+    """Satellite artefacts replaced from the nearest sound cell, with ``repaired``.
+
+    They are searched for in ``variable`` at once, unless ``areas``, a list of ``{bbox, period}``,
+    names them. The replacement is lazy.
+    """
+    return _run("repair", data, {}, variable=variable, areas=areas)
+
+
 def _run(
     step: str, data: xr.Dataset, others: Mapping[str, xr.Dataset], **options: Any
 ) -> xr.Dataset:

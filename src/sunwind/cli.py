@@ -83,6 +83,18 @@ def check(recipe: Recipe, output: Output = None) -> None:
 
 
 @app.command()
+def inspect(
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A file, a zarr store, a quoted glob or a URL.")
+    ],
+) -> None:
+    """Say how a file is understood, and print a source block to paste."""
+    from sunwind.recipe.inspection import inspect_file
+
+    print("\n".join(inspect_file(file)))
+
+
+@app.command()
 def demo(output: Output = None) -> None:
     """Generate synthetic inputs and build them, offline."""
     from sunwind.demo import build_demo

@@ -7,6 +7,7 @@ import pvlib
 import pytest
 from helpers import ROOT, run_cli
 
+import sunwind
 from sunwind.demo import climate, satellite
 
 
@@ -76,3 +77,17 @@ def test_the_readmes_lines_open_the_demo(checkout, monkeypatch, capsys):
     monkeypatch.chdir(checkout)
     exec((ROOT / "README.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0], {})
     assert 200 < float(capsys.readouterr().out) < 260
+
+
+def test_the_planted_stripe_is_found_and_nothing_else(checkout, catalog):
+    mended = catalog["ghi_repaired"].to_dask()
+    np.testing.assert_array_equal(mended.repaired == 1, satellite.STRIPE)
+    assert "2016-11-24 05:00 UTC to 2020-01-01 05:00 UTC" in mended.repaired.attrs["comment"]
+    raw = sunwind.open_source(checkout / "catalog/demo/inputs/*.nc").ghi
+    changed = (mended.ghi != raw).any("time").values
+    np.testing.assert_array_equal(changed, satellite.STRIPE)
+    during = slice(*satellite.STRIPE_DAYS)
+    truth = raw.sel(time=during).mean("time").values[changed] / satellite.STRIPE_FACTOR
+    assert mended.ghi.sel(time=during).mean("time").values[changed].mean() == pytest.approx(
+        truth.mean(), rel=0.03
+    )

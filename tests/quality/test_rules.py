@@ -7,7 +7,7 @@ import xarray as xr
 from helpers import gridded, sunny
 
 from sunwind import QualityError
-from sunwind.methods import regrid
+from sunwind.methods.remap import Remap
 from sunwind.model.time import Timeline
 from sunwind.model.variables import VARIABLES, Quantity
 from sunwind.quality.rules import default_rules, judge
@@ -99,8 +99,8 @@ def test_the_clock_error_is_measured_and_the_zone_mends_it(project):
 
 
 def test_conservation_catches_a_broken_kernel(project, monkeypatch):
-    sound = regrid._Plan._apply_to_block
-    monkeypatch.setattr(regrid._Plan, "_apply_to_block", lambda *a: sound(*a) * np.float32(1.001))
+    sound = Remap._apply_to_block
+    monkeypatch.setattr(Remap, "_apply_to_block", lambda *a: sound(*a) * np.float32(1.001))
     with pytest.raises(QualityError, match="conservation"):
         project.write(SUNNY, {"p": REGRID}).build()
 
@@ -147,9 +147,12 @@ def test_warnings_reach_what_is_made_from_a_product(project):
     assert project.flagged("days") == {"input_quality": "warn"}
 
 
-def test_every_rule_is_fired_in_this_file():
+def test_every_rule_is_fired():
     fired = {rule for _, _, expected in CASES.values() for rule in expected}
     fired |= {"conservation", "cf_compliance", "cf_recommendations", "time_order", "input_quality"}
+    # In the tests of tables, extract and repair:
+    fired |= {"unread_rows", "impossible_values", "stuck_sensor", "station_clock"}
+    fired |= {"empty_sites", "repaired_share"}
     assert fired == set(default_rules())
 
 

@@ -16,13 +16,18 @@ from sunwind.model.result import SYNTHETIC
 from sunwind.model.time import DAY, GREGORIAN, HOUR, span_of
 
 YEARS = range(2015, 2021)
-_VERSION = 1
+_VERSION = 2
 """Raise it when the generated values change, so that old files are replaced."""
 _RESOLUTION = 0.15
 LAT = np.round(np.arange(climate.BBOX[1] + _RESOLUTION / 2, climate.BBOX[3], _RESOLUTION), 6)
 LON = np.round(np.arange(climate.BBOX[0] + _RESOLUTION / 2, climate.BBOX[2], _RESOLUTION), 6)
 _CLOUD_DEPTH = 0.42
 _YEAR_TO_YEAR = 0.015
+
+# A stripe like the one that Tapia et al. (2022) found in the NSRDB: two cells wide, for some years.
+STRIPE = np.outer((LAT > -1.71) & (LAT < 0.13), (LON > -78.1) & (LON < -77.8))
+STRIPE_DAYS = ("2016-11-24", "2019-12-31")
+STRIPE_FACTOR = 1.15
 
 
 def file_name(year: int) -> str:
@@ -67,6 +72,9 @@ def irradiance(year: int) -> tuple[Integers, Array]:
     mean = climate.mean_clearness(LAT, LON, days) * (1 + _YEAR_TO_YEAR * random.standard_normal())
     clearness = mean.astype(np.float32)[(start - start[0]) // DAY]
     clearness *= 1 + _CLOUD_DEPTH * _clouds(len(start), random)
+    first, last = (span_of(day, GREGORIAN) for day in STRIPE_DAYS)
+    local = start - 5 * HOUR
+    clearness[((local >= first[0]) & (local < last[1]))[:, None, None] & STRIPE] *= STRIPE_FACTOR
     return start, clearness * clear_sky(start + HOUR // 2)
 
 

@@ -13,6 +13,20 @@ from sunwind.model.arrays import Floats
 from sunwind.model.errors import InputError
 
 
+def named_crs(name: str) -> pyproj.CRS:
+    try:
+        crs = pyproj.CRS.from_user_input(name)
+    except pyproj.exceptions.CRSError:
+        crs = None
+    if crs is None or not (crs.is_projected or crs.is_geographic):
+        raise InputError(
+            f'"{name[:80]}" is no map projection that PROJ knows. Give a code such as EPSG:32717, '
+            "a PROJ string or WKT.",
+            ("crs",),
+        )
+    return crs
+
+
 def is_lat_lon(crs: pyproj.CRS) -> bool:
     return crs.is_geographic and not crs.is_derived
 

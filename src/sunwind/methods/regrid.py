@@ -7,9 +7,8 @@ it, and bilinear and nearest-neighbour interpolation.
 from __future__ import annotations
 
 import itertools
-import math
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, Literal
 
 import dask.array as da
@@ -19,18 +18,16 @@ from dask.base import tokenize
 from scipy import sparse
 
 from sunwind.methods.interpolate import point_weights
-from sunwind.methods.jit import kernel
 from sunwind.methods.kinds import average_by_kind
 from sunwind.methods.overlap import overlap_areas
+from sunwind.methods.remap import Remap, window_around
 from sunwind.model import grids
-from sunwind.model.arrays import Array, Floats, slab_steps
+from sunwind.model.arrays import Array, Floats
 from sunwind.model.errors import InputError
 from sunwind.model.variables import kind_of
 
 Method = Literal["conservative", "bilinear", "nearest"]
 
-_LANES = 64
-"""Time steps that the kernel treats side by side. With few, the compiler does not vectorize."""
 _COVERAGE = {"long_name": "Share of the cell with valid input, averaged over time", "units": "1"}
 
 
@@ -84,14 +81,9 @@ def _plan(dataset: xr.Dataset, grid: xr.Dataset, method: Method) -> tuple[xr.Dat
             f"{grids.format_box(grids.extent_of(source))} (west, south, east, north).",
             ("grid",),
         )
-    shape, dims = grids.space_shape(source), grids.space_dims(source)
-    used = np.unravel_index(np.concatenate([weights.indices, overlap.indices]), shape)
-    window = tuple(slice(int(index.min()), int(index.max()) + 1) for index in used)
-    cells = np.arange(math.prod(shape)).reshape(shape)[window].ravel()
-    weights, overlap = weights[:, cells], overlap[:, cells]
-    weights.sort_indices()
-    plan = _Plan(weights, overlap, areas, dims, grids.space_dims(grid), grids.space_shape(grid))
-    return dataset.isel(dict(zip(dims, window, strict=True))), plan
+    part, cells = window_around(dataset, np.concatenate([weights.indices, overlap.indices]))
+    dims = (grids.space_dims(source), grids.space_dims(grid))
+    return part, _Plan(weights[:, cells], *dims, grids.space_shape(grid), overlap[:, cells], areas)
 
 
 @dataclass(unsafe_hash=True)
@@ -110,44 +102,9 @@ def _overlap(source: _ByValue, target: _ByValue) -> sparse.csr_array:
 
 
 @dataclass(frozen=True, eq=False)
-class _Plan:
-    weights: sparse.csr_array
+class _Plan(Remap):
     overlap: sparse.csr_array
     areas: Floats
-    source_dims: tuple[str, ...]
-    dims: tuple[str, ...]
-    shape: tuple[int, ...]
-
-    def in_blocks(self, data: xr.Variable) -> xr.Variable:
-        """Whole maps, in blocks that are small enough on both grids."""
-        data = data.transpose(..., *self.source_dims)
-        others = math.prod(data.shape[:-2]) // data.sizes.get("time", 1)
-        steps = slab_steps(others * max(self.weights.shape))
-        chunks = {dim: steps if dim == "time" else -1 for dim in data.dims}
-        return data.astype(np.float32, copy=False).chunk(chunks)
-
-    def apply(self, data: xr.Variable, min_coverage: float) -> xr.Variable:
-        blocks = da.map_blocks(
-            self._apply_to_block,
-            data.data,
-            min_coverage,
-            chunks=(*data.data.chunks[:-2], *((size,) for size in self.shape)),
-            meta=np.empty((0,) * data.ndim, np.float32),
-        )
-        return xr.Variable((*data.dims[:-2], *self.dims), blocks)
-
-    def _apply_to_block(self, block: Array, min_coverage: float) -> Array:
-        maps = np.ascontiguousarray(block).reshape(-1, self.weights.shape[1])
-        out = np.empty((len(maps), self.weights.shape[0]), np.float32)
-        # A cell that is exactly half covered must not be lost to rounding.
-        least = max(min_coverage - 1e-6, 1e-12)
-        _weighted_means(maps, *self._sparse_arrays, least, out)
-        return out.reshape(*block.shape[:-2], *self.shape)
-
-    @cached_property
-    def _sparse_arrays(self) -> tuple[Array, Array, Floats]:
-        weights = self.weights
-        return weights.indptr.astype(np.uint32), weights.indices.astype(np.uint32), weights.data
 
     def coverage(self, data: xr.Variable) -> da.Array:
         maps = data.data.reshape(-1, *data.shape[-2:]) if data.ndim != 3 else data.data
@@ -194,38 +151,3 @@ class _Plan:
 
 def _count_valid(block: Array) -> Any:
     return len(block) - np.isnan(block).sum(axis=0, keepdims=True, dtype=np.int32).astype(float)
-
-
-@kernel
-def _weighted_means(
-    maps: Array, starts: Array, cells: Array, weights: Floats, least: float, out: Array
-) -> None:
-    """``out = weights @ map`` for each map, renormalized over its valid cells."""
-    lanes = min(_LANES, len(maps))
-    values = np.zeros((maps.shape[1], lanes), np.float32)
-    means = np.empty((_LANES, lanes), np.float32)
-    total, covered = np.empty(lanes), np.empty(lanes)
-    for first in range(0, len(maps), lanes):
-        steps = maps[first : first + lanes]
-        for cell in range(maps.shape[1]):
-            for lane in range(len(steps)):
-                values[cell, lane] = steps[lane, cell]
-        for first_row in range(0, out.shape[1], len(means)):
-            rows = min(len(means), out.shape[1] - first_row)
-            for row in range(rows):
-                for lane in range(lanes):
-                    total[lane] = covered[lane] = 0.0
-                for entry in range(starts[first_row + row], starts[first_row + row + 1]):
-                    weight, cell = weights[entry], cells[entry]
-                    for lane in range(lanes):
-                        value = np.float64(values[cell, lane])
-                        total[lane] += weight * (value if value == value else 0.0)
-                        covered[lane] += weight if value == value else 0.0
-                for lane in range(lanes):
-                    means[row, lane] = total[lane] / (
-                        covered[lane] if covered[lane] >= least else np.nan
-                    )
-            for lane in range(len(steps)):
-                line = out[first + lane, first_row : first_row + rows]
-                for row in range(rows):
-                    line[row] = means[row, lane]

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunwind.model.arrays import Floats, Integers
+from sunwind.model.arrays import Array, Floats, Integers
 from sunwind.model.grids import wrap
-from sunwind.model.time import DAY
+from sunwind.model.time import DAY, Timeline
 
 SOLAR_CONSTANT = 1361.0  # W m-2
+TWILIGHT = 20.0  # W m-2 that a daily mean may have over the geometric limit
 _TROPICAL_YEAR = 365.2422
 _MODEL_YEARS = {"360_day": 360, "noleap": 365, "all_leap": 366, "julian": 365.25}
 
@@ -32,6 +33,17 @@ def sun_at(seconds: Integers, calendar: str) -> Sun:
     """
     stretch = _TROPICAL_YEAR / _MODEL_YEARS.get(calendar, _TROPICAL_YEAR)
     days = seconds / DAY * stretch - 10957.5  # since noon on 2000-01-01
+    # The orbit changes slowly: interpolating between whole days is as good, and quicker.
+    knots = np.arange(np.floor(days.min()), days.max() + 1) if days.size else np.zeros(1)
+    declination, equation_of_time, distance = (
+        np.interp(days, knots, part) for part in _orbit(knots)
+    )
+    lon = wrap(180 - 360 * (seconds % DAY) / DAY - equation_of_time)
+    return Sun(declination, lon, SOLAR_CONSTANT / distance**2)
+
+
+def _orbit(days: Floats) -> tuple[Floats, Floats, Floats]:
+    """Declination and equation of time in degrees, and the distance in astronomical units."""
     mean_longitude = 280.460 + 0.9856474 * days
     anomaly = np.radians(357.528 + 0.9856003 * days)
     longitude = np.radians(mean_longitude + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
@@ -39,11 +51,20 @@ def sun_at(seconds: Integers, calendar: str) -> Sun:
     right_ascension = np.arctan2(np.cos(obliquity) * np.sin(longitude), np.cos(longitude))
     equation_of_time = mean_longitude - np.degrees(right_ascension)
     distance = 1.00014 - 0.01671 * np.cos(anomaly) - 0.00014 * np.cos(2 * anomaly)
-    return Sun(
-        lat=np.degrees(np.arcsin(np.sin(obliquity) * np.sin(longitude))),
-        lon=wrap(180 - 360 * (seconds % DAY) / DAY - equation_of_time),
-        irradiance=SOLAR_CONSTANT / distance**2,
+    declination = np.degrees(np.arcsin(np.sin(obliquity) * np.sin(longitude)))
+    return declination, wrap(equation_of_time), distance
+
+
+def cos_zenith(sun: Sun, lat: Floats, lon: Floats, within: Array | float = 0.0) -> Array:
+    """``(time, place)``, as float32; the highest within ``within`` seconds of each time."""
+    phi, declination = (
+        np.radians(lat, dtype=np.float32),
+        np.radians(sun.lat, dtype=np.float32)[:, None],
     )
+    hour_angle = np.abs(wrap(lon.astype(np.float32) - sun.lon.astype(np.float32)[:, None]))
+    hour_angle -= np.reshape(np.float32(360 / DAY) * np.asarray(within, np.float32), (-1, 1))
+    nearest = np.cos(np.radians(np.maximum(hour_angle, 0)))
+    return np.sin(phi) * np.sin(declination) + np.cos(phi) * np.cos(declination) * nearest
 
 
 def daily_extraterrestrial(sun: Sun, lat: Floats) -> Floats:
@@ -59,6 +80,24 @@ def daily_extraterrestrial(sun: Sun, lat: Floats) -> Floats:
     return sun.irradiance[:, None] / np.pi * height
 
 
-def possible_irradiance(sun_irradiance: Floats, cos_zenith: Floats) -> Floats:
-    """BSRN's "physically possible" limit of global irradiance, ``1.5 S cos(z)^1.2 + 100``."""
-    return 1.5 * sun_irradiance * np.maximum(cos_zenith, 0) ** 1.2 + 100
+def possible_irradiance(sun_irradiance: Array, height: Array, name: str = "ghi") -> Array:
+    """BSRN's "physically possible" limit, with ``height`` the cosine of the zenith angle.
+
+    ``1.5 S cos(z)^1.2 + 100`` for ghi, ``0.95 S cos(z)^1.2 + 50`` for dhi, and ``S`` for dni.
+    """
+    if name == "dni":
+        return np.broadcast_to(sun_irradiance, height.shape)
+    factor, twilight = (0.95, 50) if name == "dhi" else (1.5, 100)
+    return factor * sun_irradiance * np.maximum(height, 0) ** 1.2 + twilight
+
+
+def mean_extraterrestrial(timeline: Timeline, lat: Floats) -> Floats:
+    """The same over steps of a day or longer."""
+    samples = min(timeline.step // DAY, 24)
+    moments = (
+        timeline.start + timeline.lengths * (2 * n + 1) // (2 * samples) for n in range(samples)
+    )
+    total = sum(
+        daily_extraterrestrial(sun_at(seconds, timeline.calendar), lat) for seconds in moments
+    )
+    return np.asarray(total) / samples

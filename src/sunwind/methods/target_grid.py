@@ -45,16 +45,7 @@ def _projected(
 
     from sunwind.methods import projection
 
-    try:
-        crs = pyproj.CRS.from_user_input(name)
-    except pyproj.exceptions.CRSError:
-        crs = None
-    if crs is None or not (crs.is_projected or crs.is_geographic):
-        raise InputError(
-            f'"{name}" is no map projection that PROJ knows. Give a code such as EPSG:32717, '
-            "a PROJ string or WKT.",
-            ("crs",),
-        )
+    crs = projection.named_crs(name)
     if projection.is_lat_lon(crs):
         return None
     units = "degree" if crs.is_geographic else f"{projection.metres_per_unit(crs):.15g} m"

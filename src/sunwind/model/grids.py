@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sunwind.model.arrays import Array, Floats
-from sunwind.model.options import Box
+from sunwind.model.options import Box, Site
 
 Shape = Literal["regular", "curvilinear", "sites"]
 
@@ -102,18 +102,17 @@ def curvilinear_grid(
     return xr.Dataset(coords=coords)
 
 
-def site_list(
-    ids: Sequence[str], lat: Floats, lon: Floats, altitude: Floats | None = None
-) -> xr.Dataset:
-    heights = np.full(len(ids), np.nan) if altitude is None else altitude
+def site_list(sites: Sequence[Site]) -> xr.Dataset:
+    ids = [site.id for site in sites]
+    lat, lon, heights = np.array([(s.lat, s.lon, s.altitude) for s in sites], float).T
     identity = {"long_name": "site", "cf_role": "timeseries_id"}
     ground = {"standard_name": "surface_altitude", "long_name": "Altitude", "units": "m"}
     return xr.Dataset(
         coords={
             "site_id": ("site", np.array(ids, dtype=object), identity),
-            "lat": ("site", np.asarray(lat, float), _LAT),
-            "lon": ("site", in_one_piece(np.asarray(lon, float)), _LON),
-            "altitude": ("site", np.asarray(heights, float), ground),
+            "lat": ("site", lat, _LAT),
+            "lon": ("site", in_one_piece(lon), _LON),
+            "altitude": ("site", heights, ground),
         }
     )
 

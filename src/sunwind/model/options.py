@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
@@ -111,3 +112,26 @@ Period = Annotated[
         {"anyOf": [_DATE_SCHEMA, {"type": "array", "items": _DATE_SCHEMA, "maxItems": 2}]}
     ),
 ]
+
+
+class Site(Options):
+    """A named point."""
+
+    id: str = Field(min_length=1)
+    """Its name."""
+    lat: float = Field(ge=-90, le=90)
+    """Degrees north."""
+    lon: float = Field(ge=-180, le=360)
+    """Degrees east."""
+    altitude: float | None = None
+    """Metres above sea level."""
+
+
+def distinct_sites(sites: list[Site]) -> list[Site]:
+    for name, count in Counter(site.id for site in sites).items():
+        if count > 1:
+            raise ValueError(f'the site "{name}" stands {count} times. Give each its own id.')
+    return sites
+
+
+Sites = Annotated[list[Site], Field(min_length=1), AfterValidator(distinct_sites)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -22,6 +22,15 @@ class Finding:
     message: str
 
 
+@dataclass(frozen=True)
+class Evidence:
+    """A map on the product's grid that shows why a step did what it did."""
+
+    title: str
+    units: str
+    values: Any
+
+
 @dataclass
 class Assessment:
     """The findings and figures for ``qc.json`` from one part of the checks."""
@@ -29,9 +38,19 @@ class Assessment:
     findings: list[Finding] = field(default_factory=list)
     metrics: dict[str, Any] = field(default_factory=dict)
 
+    evidence: list[Evidence] = field(default_factory=list)
+
     def include(self, other: Assessment) -> None:
         self.findings += other.findings
         self.metrics |= other.metrics
+        self.evidence += other.evidence
+
+    def of_source(self, name: str) -> Assessment:
+        """With each message and metric saying which source it is about."""
+        findings = [
+            replace(finding, message=f"{name}: {finding.message}") for finding in self.findings
+        ]
+        return Assessment(findings, {f"{name}_{key}": value for key, value in self.metrics.items()})
 
 
 @dataclass

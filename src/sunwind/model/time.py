@@ -102,7 +102,10 @@ def span_of(moment: str, calendar: str) -> tuple[int, int]:
 
 def commonest(values: Integers) -> int:
     """The most frequent positive value, the smallest on a tie, and 0 if there is none."""
-    distinct, counts = np.unique(values[values > 0], return_counts=True)
+    values = values[values > 0]
+    if values.size and 2 * np.count_nonzero(values == values[0]) > values.size:
+        return int(values[0])
+    distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()]) if distinct.size else 0
 
 

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 
 from sunwind.model import grids
 from sunwind.model.arrays import Floats
+from sunwind.model.result import Evidence
 from sunwind.model.terrain import CELLS_PER_DEGREE, terrain
 from sunwind.model.time import DAY, Timeline, format_time, period_number, period_start
 from sunwind.model.variables import IRRADIANCES
@@ -62,6 +63,19 @@ def map_figure(dataset: xr.Dataset, view: View, *, synthetic: bool) -> bytes:
         if view.flags:
             bar.set_ticks(list(view.flags), labels=list(view.flags.values()))
         axes.set_title(f"Mean {view.name}" if "time" in dataset[view.name].dims else view.name)
+        return _png(figure, synthetic)
+
+
+def evidence_figure(
+    dataset: xr.Dataset, evidence: Evidence, top: float, *, synthetic: bool
+) -> bytes:
+    with _drawing():
+        figure = Figure(figsize=(5.6, 4.8), layout="compressed")
+        axes = figure.add_subplot(title=evidence.title)
+        drawn = _draw_field(
+            axes, dataset, evidence.values, {"cmap": "viridis", "vmin": 0, "vmax": top}
+        )
+        figure.colorbar(drawn, ax=axes, label=evidence.units, shrink=0.9)
         return _png(figure, synthetic)
 
 

@@ -8,15 +8,15 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 import jinja2
+import numpy as np
 import xarray as xr
 
 from sunwind.model import grids
-from sunwind.model.result import SYNTHETIC
+from sunwind.model.result import SYNTHETIC, Assessment
 from sunwind.model.time import GREGORIAN, Timeline, format_duration
-from sunwind.quality.figures import cycles_figure, map_figure
+from sunwind.quality.figures import cycles_figure, evidence_figure, map_figure
 from sunwind.quality.rules import Check, Rule, Status, worst
 from sunwind.quality.views import View
 
@@ -28,7 +28,7 @@ class Report:
     dataset: xr.Dataset
     """The product, whose global attributes hold the provenance. Its values are not read."""
     checks: Sequence[Check]
-    metrics: Mapping[str, Any]
+    assessment: Assessment
     rules: Mapping[str, Rule]
     views: Sequence[View]
     notes: Sequence[str]
@@ -47,7 +47,7 @@ class Report:
         }
         metrics = {
             name: value if not isinstance(value, float) or math.isfinite(value) else None
-            for name, value in (means | dict(self.metrics)).items()
+            for name, value in (means | self.assessment.metrics).items()
         }
         content = {
             "status": self.status,
@@ -76,6 +76,7 @@ class Report:
             synthetic=SYNTHETIC in self.dataset.attrs,
             facts=self._facts(),
             pictures=self._pictures(),
+            evidence=self._evidence(),
             inputs=json.loads(self.dataset.attrs["sunwind_inputs"]),
         )
 
@@ -109,7 +110,19 @@ class Report:
             pictures.append((view, encoded))
         return pictures
 
+    def _evidence(self) -> list[tuple[str, str]]:
+        """On one colour scale, so that before and after can be compared."""
+        maps, synthetic = self.assessment.evidence, SYNTHETIC in self.dataset.attrs
+        top = max((float(np.nan_to_num(shown.values).max()) for shown in maps), default=0) or 1
+        images = [evidence_figure(self.dataset, shown, top, synthetic=synthetic) for shown in maps]
+        return [
+            (shown.title, base64.b64encode(png).decode())
+            for shown, png in zip(maps, images, strict=True)
+        ]
+
     def _is_worth_a_picture(self, view: View) -> bool:
+        if view.name == "repaired":
+            return view.summary.maximum > 0
         if view.name == "coverage":
             return view.summary.minimum < 0.999
         # The mean of changing categories is no category.

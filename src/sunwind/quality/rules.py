@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any, Literal
 
-import yaml
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from sunwind.model.options import Options
-from sunwind.model.resources import shipped
+from sunwind.model.resources import shipped_rules
 from sunwind.model.result import Finding
 
 Status = Literal["pass", "warn", "fail"]
@@ -76,9 +75,7 @@ class Rule(RuleOptions):
 
 @cache
 def default_rules() -> dict[str, Rule]:
-    files = sorted(shipped("qc").glob("*.yaml"))
-    texts = [yaml.safe_load(file.read_text(encoding="utf-8")) for file in files]
-    return {name: Rule(**rule) for text in texts for name, rule in text.items()}
+    return {name: Rule(**rule) for name, rule in shipped_rules().items()}
 
 
 def rules_with(overrides: Mapping[str, RuleOptions]) -> dict[str, Rule]:

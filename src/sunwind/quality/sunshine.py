@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sunwind.methods.summary import Daylight, Summary
-from sunwind.methods.sun import daily_extraterrestrial, possible_irradiance, sun_at
+from sunwind.methods.sun import TWILIGHT, mean_extraterrestrial, possible_irradiance, sun_at
 from sunwind.model import grids
 from sunwind.model.arrays import Floats
 from sunwind.model.result import Assessment, Finding
@@ -16,7 +16,6 @@ from sunwind.quality.statistics import Statistics
 
 _ENOUGH_WEATHER = 7 * DAY
 """In a shorter record, the weather of single days can look like a wrong clock or unit."""
-_TWILIGHT = 20.0  # W m-2 that a daily mean may have over the geometric limit
 
 
 def assess_sunshine(dataset: xr.Dataset, statistics: Statistics) -> Assessment:
@@ -31,11 +30,11 @@ def assess_sunshine(dataset: xr.Dataset, statistics: Statistics) -> Assessment:
     timeline = Timeline.of(dataset, "ghi")
     lat, areas = _latitude_bands(dataset, summary)
     if timeline.has_local_dates:
-        top = _mean_extraterrestrial(timeline, lat)
-        ceiling = top.max(axis=1) + _TWILIGHT
+        top = mean_extraterrestrial(timeline, lat)
+        ceiling = top.max(axis=1) + TWILIGHT
         valid = ~np.isnan(summary.mean_series)
         light_sum, top_sum = summary.mean_series[valid].sum(), (top[valid] @ areas).sum()
-        is_lit = top_sum > _TWILIGHT * valid.sum()
+        is_lit = top_sum > TWILIGHT * valid.sum()
     else:
         sun = sun_at(timeline.middle, timeline.calendar)
         # The sun at noon, so that this check does not depend on the clock.
@@ -43,7 +42,7 @@ def assess_sunshine(dataset: xr.Dataset, statistics: Statistics) -> Assessment:
         ceiling = possible_irradiance(sun.irradiance, np.cos(np.radians(nearest - sun.lat)))
         light = statistics.daylight.get("ghi", (None, Daylight(0, 0, 0, 0, 0)))[1]
         light_sum, top_sum = light.light, light.above_the_air
-        is_lit = top_sum > _TWILIGHT * summary.valid_count
+        is_lit = top_sum > TWILIGHT * summary.valid_count
     assessment.findings.append(_above_ceiling(timeline, summary, ceiling))
     if is_lit and _is_long_enough(timeline):
         clearness = float(light_sum / top_sum)
@@ -100,17 +99,6 @@ def _latitude_bands(dataset: xr.Dataset, summary: Summary) -> tuple[Floats, Floa
     band = np.unique(np.floor(lat[valid]), return_inverse=True)[1]
     band_areas = np.bincount(band, areas[valid])
     return np.bincount(band, (lat * areas)[valid]) / band_areas, band_areas / band_areas.sum()
-
-
-def _mean_extraterrestrial(timeline: Timeline, lat: Floats) -> Floats:
-    samples = min(timeline.step // DAY, 24)
-    moments = (
-        timeline.start + timeline.lengths * (2 * n + 1) // (2 * samples) for n in range(samples)
-    )
-    total = sum(
-        daily_extraterrestrial(sun_at(seconds, timeline.calendar), lat) for seconds in moments
-    )
-    return np.asarray(total) / samples
 
 
 def _above_ceiling(timeline: Timeline, summary: Summary, ceiling: Floats) -> Finding:

@@ -8,8 +8,10 @@ from pathlib import Path
 import xarray as xr
 
 from sunwind.model import grids
+from sunwind.model.result import Result
 from sunwind.model.time import Timeline, format_duration
 from sunwind.model.wording import counted, format_size
+from sunwind.quality.rules import default_rules, judge
 from sunwind.recipe.build import output_of
 from sunwind.recipe.load import load_recipe
 from sunwind.recipe.plan import make_plan
@@ -24,19 +26,26 @@ def check_recipe(path: Path, folder: Path | None) -> Iterator[str]:
     yield f"{path} is valid, and builds into {output.root}."
     yield "Sources"
     for name, result in seen.sources.items():
-        yield f"  {name}: {_content(result.dataset)}"
+        yield f"  {name}: {describe(result.dataset)}"
         yield from (f"    {note}" for note in result.notes)
+        yield from (f"    {doubt}" for doubt in doubts_of(result))
     yield "Products"
     for name, job in plan.jobs.items():
         state = f"up to date, QC {job.finished.qc_status}" if job.finished else "to build"
         yield f"  {name}: {job.product.step_name} of {' and '.join(job.product.inputs)} ({state})"
         if name in seen.products:
-            yield f"    {_content(seen.products[name])}"
+            yield f"    {describe(seen.products[name])}"
 
 
-def _content(dataset: xr.Dataset) -> str:
+def doubts_of(source: Result) -> list[str]:
+    """What QC would warn of in a source as it was read."""
+    checks = judge(source.assess({}).findings, default_rules())
+    return [f"Warning: {check.message}" for check in checks if check.status != "pass"]
+
+
+def describe(dataset: xr.Dataset) -> str:
     names = [f"{name} [{data.attrs.get('units', '')}]" for name, data in dataset.items()]
-    parts = [", ".join(names), grids.describe_space(dataset)]
+    parts = [", ".join(names) or "no variables", grids.describe_space(dataset)]
     if "time" in dataset.dims:
         timeline = Timeline.of(dataset)
         length = f" of {format_duration(timeline.step)}" if timeline.step else ""

@@ -53,7 +53,7 @@ def load_recipe(path: Path, replaced: Collection[str] = ()) -> Recipe:
 
     if errors:  # a missing file is then worth telling in the same breath
         for name in set(sources).difference(replaced):
-            if not any(map(is_url, sources[name].path)):
+            if not sources[name].download and not any(map(is_url, sources[name].path)):
                 with collecting(errors, "sources", name):
                     find_files(sources[name].path, path.parent)
     document.report(errors)

@@ -115,8 +115,7 @@ def lineage(recipe: Recipe, names: Iterable[str]) -> set[str]:
 def _excerpt(recipe: Recipe, names: Collection[str]) -> dict[str, Any]:
     dump: dict[str, Any] = {"mode": "json", "by_alias": True}
     sources = {
-        name: options.model_dump(exclude_defaults=True, **dump)
-        | {"path": [public_name(path) for path in options.path]}
+        name: _public(options.model_dump(exclude_defaults=True, **dump))
         for name, options in recipe.sources.items()
         if name in names
     }
@@ -128,6 +127,15 @@ def _excerpt(recipe: Recipe, names: Collection[str]) -> dict[str, Any]:
         if name in names
     }
     return recipe.about.model_dump(exclude_none=True) | {"sources": sources, "products": products}
+
+
+def _public(source: dict[str, Any]) -> dict[str, Any]:
+    if "path" in source:
+        source["path"] = [public_name(path) for path in source["path"]]
+    for section, key in (("site", "table"), ("download", "url")):
+        if key in source.get(section, {}):
+            source[section][key] = public_name(source[section][key])
+    return source
 
 
 def _digest(content: Any) -> str:

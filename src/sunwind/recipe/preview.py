@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from sunwind.model import grids
 from sunwind.model.errors import InputError
 from sunwind.model.result import Result
 from sunwind.publish.chunking import chunks_of
@@ -48,6 +49,10 @@ def preview(plan: Plan, output: Output, *, everything: bool = False) -> Preview:
             with collecting(errors, "products", name):
                 dataset = job.product.step.preview({n: datasets[n] for n in job.product.inputs})
                 if dataset is not None:
+                    if not grids.fields(dataset):
+                        raise InputError(
+                            "its input has places but no variable, so there is nothing to publish."
+                        )
                     chunks_of(dataset, job.product.options.chunks)
                     datasets[name] = dataset
     recipe.document.report(errors)

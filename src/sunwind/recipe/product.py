@@ -80,8 +80,7 @@ class Workshop:
         witness = next((d for d in candidates if set(timed_irradiances(d)) & set(dataset)), dataset)
         rules = rules_with(product.options.qc)
         pending = PendingStatistics(dataset, witness, rules)
-        parts = [result, *used.values()]
-        lazy = (writes, pending.lazy, [part.diagnostics for part in parts])
+        lazy = (writes, pending.lazy, result.diagnostics)
         _, summed, diagnostics = self.engine.compute(product.name, lazy)
 
         statistics = pending.resolve(summed)
@@ -90,16 +89,17 @@ class Workshop:
         if "time" in dataset.dims:
             assessment.include(assess_time(Timeline.of(dataset)))
         assessment.include(assess_sunshine(dataset, statistics))
-        for part, computed in zip(parts, diagnostics, strict=True):
-            assessment.include(part.assess(computed))
+        assessment.include(result.assess(diagnostics))
+        for name in filter(self.plan.sources.__contains__, used):
+            assessment.include(used[name].assess({}).of_source(name))
         assessment.include(_assess_inputs([finished[name] for name in used if name in finished]))
         views = [
             view_of(dataset, name, statistics, lambda name: self._daily_means(store, name))
-            for name in sorted(grids.fields(dataset), key=lambda name: name == "coverage")
+            for name in sorted(
+                grids.fields(dataset), key=lambda name: name in ("coverage", "repaired")
+            )
         ]
-        report = Report(
-            dataset, judge(assessment.findings, rules), assessment.metrics, rules, views, notes
-        )
+        report = Report(dataset, judge(assessment.findings, rules), assessment, rules, views, notes)
         report.write(folder)
 
         formats = [] if report.status == "fail" else product.formats

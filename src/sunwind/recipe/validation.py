@@ -57,7 +57,8 @@ def validate(
 
 
 def _explain(model: type[BaseModel], detail: Any, key: Key, siblings: Sequence[str]) -> InputError:
-    place = tuple(part for part in detail["loc"] if part != "[key]")
+    # pydantic puts the branch of a union, such as "float", into the path.
+    place = tuple(p for p in detail["loc"] if "[" not in str(p) and p not in ("float", "str"))
     kind, given = detail["type"], detail["input"]
     if kind == "extra_forbidden":
         valid = [*(() if place[:-1] else siblings), *keys_of(_model_at(model, place[:-1]))]

@@ -9,12 +9,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from sunwind.model.errors import InputError, under_key
+from sunwind.model.options import Site
 from sunwind.model.wording import did_you_mean
 from sunwind.sources.remote import Remote, is_url, without_secrets
 
+MOST_DOWNLOADED_BYTES = 2 * 2**30
 ZARR_MARKERS = ("zarr.json", ".zmetadata", ".zgroup")
 
 
@@ -31,10 +33,14 @@ class SourceFile:
 
     location: str = field(repr=False)
     storage_options: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    label: str | None = None
+    """What to call a file in the cache, whose own name says nothing."""
+    site: Site | None = None
+    """The point for which a service was asked."""
 
     @property
     def name(self) -> str:
-        return public_name(self.location)
+        return self.label or public_name(self.location)
 
     @cached_property
     def remote(self) -> Remote | None:
@@ -52,9 +58,21 @@ class SourceFile:
         """Where it is on this machine. A remote file is downloaded into the cache."""
         return self.remote.download() if self.remote else Path(self.location)
 
+    @cached_property
+    def is_streamed(self) -> bool:
+        """Whether it is read in place over the network, being too large to download."""
+        is_large = self.remote and (self.remote.info.get("size") or 0) > MOST_DOWNLOADED_BYTES
+        return bool(is_large and self.remote and self.remote.version)
+
+    def open(self) -> IO[bytes]:
+        return self.remote.open() if self.remote and self.is_streamed else self.path.open("rb")
+
     def head(self, size: int = 4096) -> bytes:
+        """The first bytes; none of a zarr store."""
+        if self.zarr_marker:
+            return b""
         try:
-            with self.path.open("rb") as file:
+            with self.open() as file:
                 head = file.read(size)
         except OSError as error:
             raise InputError(f"{self.name} cannot be read: {error.strerror}.", ("path",)) from error

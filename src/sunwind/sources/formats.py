@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Protocol, cast
 
 from sunwind.model.errors import InputError
@@ -16,8 +16,30 @@ if TYPE_CHECKING:
 
 # In the order of detection, the more specific first. Modules are imported only when needed.
 FORMATS = {
+    "era5": "sunwind.sources.era5",
+    "nsrdb": "sunwind.sources.nsrdb",
+    "power": "sunwind.sources.power",
     "cf": "sunwind.sources.cf",
+    "raster": "sunwind.sources.raster",
+    "vector": "sunwind.sources.vector",
+    "grdc": "sunwind.sources.grdc",
+    "table": "sunwind.sources.table",
 }
+
+FORMAT_KEYS = (
+    "time.from",
+    "time.format",
+    "time.zone",
+    "time.label",
+    "site",
+    "duplicates",
+    "encoding",
+    "decimal",
+    "sheet",
+    "crs",
+    "accumulation",
+)
+"""The keys of a source that only some formats take."""
 
 READER_VERSION = 1
 """Raise it when any reader gives other values than before, so that products are rebuilt."""
@@ -25,6 +47,9 @@ READER_VERSION = 1
 
 class Format(Protocol):
     """What the module of a format defines."""
+
+    KEYS: Collection[str]
+    """The keys of `FORMAT_KEYS` that it takes."""
 
     def detect(self, file: SourceFile) -> bool: ...
 
@@ -44,3 +69,15 @@ def detect_format(file: SourceFile) -> str:
         f"The formats are: {listing(FORMATS)}. If it was downloaded, download it again.",
         ("path",),
     )
+
+
+def require_keys_apply(name: str, options: SourceOptions) -> None:
+    """An option that would be ignored is an error, since its author expects an effect."""
+    given = options.model_dump(exclude_defaults=True, by_alias=True)
+    given |= {f"time.{key}": value for key, value in given.get("time", {}).items()}
+    for key in FORMAT_KEYS:
+        if key in given and key not in reader(name).KEYS:
+            raise InputError(
+                f"this does not apply to the format {name}. Remove it, or set format if the file is in another.",
+                tuple(key.split(".")),
+            )

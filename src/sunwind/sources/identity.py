@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 MOST_HASHED_BYTES = 4 * 2**30
 """A larger source is known by the sizes and times of its files, since it is rarely read whole."""
 
+_SIDECARS = {".shp": (".dbf", ".prj", ".shx", ".cpg"), ".tif": (".tfw", ".tif.aux.xml", ".tif.msk")}
+
 Identity = dict[str, Any]
 
 
@@ -47,8 +49,8 @@ def identify(files: Sequence[SourceFile]) -> list[Identity]:
         if (group := members.get(file.location)) is None:
             identities.append({"name": file.name, "version": _remote_version(file)})
             continue
-        lines = (f"{path.relative_to(file.path).as_posix()} {marks[path]}" for path in group)
-        mark = marks[file.path] if kind == "sha256" and file.path in marks else _digest(lines)
+        lines = (f"{path.relative_to(file.path.parent).as_posix()} {marks[path]}" for path in group)
+        mark = marks[file.path] if kind == "sha256" and group == [file.path] else _digest(lines)
         identities.append(
             {"name": file.name, "bytes": sum(map(sizes.__getitem__, group)), kind: mark}
         )
@@ -72,7 +74,10 @@ def _is_on_disk(file: SourceFile) -> bool:
 def _members(file: SourceFile) -> list[Path]:
     if file.path.is_dir():
         return sorted(path for path in file.path.rglob("*") if path.is_file())
-    return [file.path]
+    # A shapefile is several files, and a GeoTIFF may have its position in another.
+    suffixes = _SIDECARS.get(file.path.suffix.lower(), ())
+    beside = (file.path.with_suffix(suffix) for suffix in suffixes)
+    return [file.path, *(path for path in beside if path.is_file())]
 
 
 def _remote_version(file: SourceFile) -> str | None:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from sunwind.model.options import DegreeBox, Options, Period, VariableName, as_list
+from sunwind.model.options import DegreeBox, Options, Period, Sites, VariableName, as_list
 from sunwind.model.wording import did_you_mean, listing
 from sunwind.sources.formats import FORMATS
 
@@ -58,15 +58,71 @@ class VariableOptions(Options):
     """Values that stand for no data, before `scale`."""
     height: float | None = Field(default=None, gt=0)
     """Metres above ground at which it was taken."""
+    categories: bool = False
+    """Whether its values are classes, such as land cover, which must not be averaged."""
 
 
 class TimeOptions(Options):
     """How to read the time stamps, where the file does not say or is wrong."""
 
+    columns: (
+        Annotated[list[str], Field(min_length=1), BeforeValidator(as_list, str | list[str])] | None
+    ) = Field(default=None, alias="from")
+    """In a table: the column of the time, or several that are joined with spaces."""
+    format: str | None = None
+    """In a table: a `strptime` pattern such as `%d/%m/%Y %H:%M`, or `excel` or `unix`."""
     label: Label | None = None
     """The point of its interval that a stamp marks, or `instant` for values without one."""
     zone: Annotated[str, AfterValidator(_check_zone)] | None = None
     """The clock of sub-daily stamps, such as `UTC-5` or `Europe/Vienna`. Left out, it is UTC."""
+
+
+class SiteOptions(Options):
+    """Where the stations of a table are."""
+
+    id: str | None = None
+    """The column that names the station of each row."""
+    table: str | None = None
+    """A file with a row for each station, and its latitude, longitude and altitude."""
+    name: str | None = None
+    """The name of the one station, if the table has just one."""
+    lat: float | str | None = None
+    """The column of the latitude, or its value for a single station."""
+    lon: float | str | None = None
+    """The column of the longitude, or its value."""
+    altitude: float | str | None = None
+    """The column of the altitude in metres, or its value."""
+
+
+class DownloadOptions(Options):
+    """A service to fetch the files from. The source's `period` and `variables` say what."""
+
+    service: Literal["power", "nsrdb"]
+    """NASA POWER, or the NSRDB."""
+    sites: Sites | None = None
+    """The points to fetch. Left out, POWER fetches the source's `bbox` as a grid."""
+    every: Literal["day", "hour", "30min", "15min", "10min", "5min"] | None = None
+    """The time step. Left out: `day` from POWER, and `hour` from the NSRDB."""
+    dataset: Literal["aggregated", "conus", "full-disc", "tmy"] | None = None
+    """Which of the NSRDB's GOES datasets. Left out, it is `aggregated`."""
+    url: str | None = None
+    """The base address of the service, for a mirror."""
+
+
+def _as_time(value: Any) -> Any:
+    return {"from": value} if isinstance(value, str | list) else value
+
+
+def _as_download(value: Any) -> Any:
+    return {"service": value} if isinstance(value, str) else value
+
+
+def _check_encoding(name: str) -> str:
+    try:
+        b"text".decode(name, "ignore")
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is no encoding. Examples are cp1251 and shift_jis.') from None
+    return name
 
 
 def _as_variable(value: Any) -> Any:
@@ -103,8 +159,29 @@ class SourceOptions(Options):
     """`[first, last]`, both included; `2014` is that whole year."""
     bbox: DegreeBox | None = None
     """`[west, south, east, north]` in degrees; keeps the cells centred in it."""
-    time: TimeOptions = Field(default_factory=TimeOptions)
-    """How to read the time stamps."""
+    time: Annotated[TimeOptions, BeforeValidator(_as_time, str | list[str] | TimeOptions)] = Field(
+        default_factory=TimeOptions
+    )
+    """How to read the time stamps. In a table, a bare name is their column."""
+    site: SiteOptions | None = None
+    """For a table: where its stations are. For a vector file: `id`."""
+    duplicates: Literal["missing", "first", "last", "mean", "error"] | None = None
+    """What becomes of rows that give different values for one station and time. Left out, the
+    value is missing."""
+    encoding: Annotated[str, AfterValidator(_check_encoding)] | None = None
+    """For a table that is not in UTF-8, UTF-16 or Windows-1252."""
+    decimal: Literal[".", ","] | None = None
+    """For a table whose numbers leave the decimal mark open, as `1,234` does."""
+    sheet: str | None = None
+    """The sheet of a workbook, or the layer of a vector file, where there are several."""
+    crs: str | None = None
+    """For a raster or vector file without a coordinate system, such as `EPSG:4326`."""
+    accumulation: Literal["hour", "since_midnight", "day"] | None = None
+    """For ERA5: what a total covers. Left out, it is told from the file."""
+    download: (
+        Annotated[DownloadOptions, BeforeValidator(_as_download, str | DownloadOptions)] | None
+    ) = None
+    """A service to fetch from, in place of `path`."""
     synthetic: bool = False
     """Marks generated data. Everything made from it is labelled synthetic."""
 

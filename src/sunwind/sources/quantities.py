@@ -8,10 +8,14 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from sunwind.model.errors import InputError
 from sunwind.model.units import Conversion, conversion, tidy
 from sunwind.model.variables import VARIABLES
+from sunwind.sources.options import VariableOptions
+
+MOST_CATEGORIES = 256
 
 
 def to_table_units(name: str, units: str | None, origin: str) -> Conversion:
@@ -79,3 +83,19 @@ def _standard_units() -> dict[str, str]:
     table = files("compliance_checker") / "data" / "cf-standard-name-table.xml"
     entries = ElementTree.fromstring(table.read_bytes()).iter("entry")
     return {entry.attrib["id"]: entry.findtext("canonical_units") or "" for entry in entries}
+
+
+def with_categories(dataset: xr.Dataset, wanted: Mapping[str, VariableOptions]) -> xr.Dataset:
+    """With CF flags on the variables that the recipe calls categories. This reads them once."""
+    for name, options in wanted.items():
+        if options.categories and "flag_values" not in dataset[name].attrs:
+            blocks = dataset[name].chunk().data.blocks.ravel()
+            codes = np.unique(np.concatenate([np.unique(block.compute()) for block in blocks]))
+            codes = codes[~np.isnan(codes)]
+            if not 0 < len(codes) <= MOST_CATEGORIES:
+                raise InputError(
+                    f"{name} has {len(codes):,} different values, and categories are 1 to {MOST_CATEGORIES}.",
+                    ("variables", name, "categories"),
+                )
+            dataset[name].attrs |= _flags({"flag_values": codes})
+    return dataset

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from sunwind.model.errors import InputError, SunwindError
 from sunwind.model.progress import current_progress
@@ -80,6 +80,10 @@ class Remote:
     def read_child(self, name: str) -> bytes:
         with self._explained():
             return self.filesystem.cat_file(self._below(name))
+
+    def open(self) -> IO[bytes]:
+        with self._explained():
+            return self.filesystem.open(self.path, "rb", cache_type="blockcache", block_size=2**21)
 
     def _below(self, name: str) -> str:
         return f"{self.path.rstrip('/')}/{name}"

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sunwind.model.errors import InputError
+from sunwind.model.errors import InputError, under_key
 from sunwind.model.result import SYNTHETIC, Result
 from sunwind.sources import forge
+from sunwind.sources.archives import unpacked
 from sunwind.sources.files import SourceFile, find_files
-from sunwind.sources.formats import detect_format, reader
+from sunwind.sources.formats import detect_format, reader, require_keys_apply
 from sunwind.sources.identity import Identity, identify, identify_dataset
 from sunwind.sources.options import SourceOptions
 
@@ -29,7 +30,7 @@ class Source:
     def locate(cls, options: SourceOptions, folder: Path, replacement: Any = None) -> Source:
         """``replacement``, a Dataset or a ``FilePattern``, takes the place of ``path``."""
         if replacement is None:
-            return cls(options, find_files(options.path, folder))
+            return cls(_with_site_table(options, folder), _files(options, folder))
         if forge.is_file_pattern(replacement):
             return cls(options, forge.files_of_pattern(replacement))
         import xarray as xr
@@ -42,17 +43,55 @@ class Source:
         return cls(options, dataset=replacement)
 
     def identify(self) -> list[Identity]:
-        return identify(self.files) if self.dataset is None else identify_dataset(self.dataset)
+        if self.dataset is not None:
+            return identify_dataset(self.dataset)
+        site = self.options.site
+        return identify([*self.files, *([SourceFile(site.table)] if site and site.table else [])])
 
     def read(self) -> Result:
-        if self.dataset is None:
-            name = self.options.format or detect_format(self.files[0])
-            result = reader(name).read(self.files, self.options)
-        else:
-            from sunwind.sources.cf.assemble import assemble
-            from sunwind.sources.cf.field import Part
+        from sunwind.sources.quantities import with_categories
 
-            result = assemble([Part("the Dataset", self.dataset)], self.options)
+        if self.dataset is None:
+            files = unpacked(self.files)
+            name = self.options.format or detect_format(files[0])
+            require_keys_apply(name, self.options)
+            result = reader(name).read(files, self.options)
+        else:
+            result = self._read_dataset(self.dataset)
+        result.dataset = with_categories(result.dataset, self.options.variables or {})
         if self.options.synthetic:
             result.dataset.attrs[SYNTHETIC] = "true"
         return result
+
+    def _read_dataset(self, dataset: xr.Dataset) -> Result:
+        from sunwind.sources import era5
+        from sunwind.sources.cf.assemble import assemble
+        from sunwind.sources.cf.field import Part
+
+        is_era5 = self.options.format != "cf" and era5.is_era5(dataset)
+        return (era5.read_parts if is_era5 else assemble)(
+            [Part("the Dataset", dataset)], self.options
+        )
+
+
+def _files(options: SourceOptions, folder: Path) -> list[SourceFile]:
+    if options.download is None:
+        return find_files(options.path, folder)
+    from sunwind.sources.services import download
+
+    return download(options.download, options)
+
+
+def _with_site_table(options: SourceOptions, folder: Path) -> SourceOptions:
+    """With the table of sites found, so that a reader need not know the recipe's folder."""
+    if options.site is None or options.site.table is None:
+        return options
+    with under_key("site", "table"):
+        try:
+            first, *others = find_files([options.site.table], folder)
+        except InputError as error:
+            raise InputError(str(error)) from None
+        if others:
+            raise InputError("this matches several files. Name one.")
+    site = options.site.model_copy(update={"table": first.location})
+    return options.model_copy(update={"site": site})

@@ -37,14 +37,16 @@ class Labelled:
 
 
 def usual_step(stamps: Integers) -> int:
-    return commonest(np.diff(np.unique(stamps)).astype(np.int64))
+    return commonest(np.diff(np.sort(stamps, kind="stable")).astype(np.int64))
 
 
 def is_subdaily(stamps: Integers) -> bool:
     return usual_step(stamps) < _SHORTEST_DAY
 
 
-def to_utc(stamps: Integers, zone: str, calendar: str) -> Integers:
+def to_utc(
+    stamps: Integers, zone: str, calendar: str, stations: Integers | None = None
+) -> Integers:
     """Local stamps, in the order in which they were recorded, as UTC."""
     clock = time_zone(zone)
     if (offset := clock.utcoffset(None)) is not None:
@@ -54,22 +56,40 @@ def to_utc(stamps: Integers, zone: str, calendar: str) -> Integers:
             f"the {calendar} calendar has no daylight saving. Give an offset such as UTC+1.",
             ("time", "zone"),
         )
-    try:
-        local = pd.DatetimeIndex(stamps.astype("datetime64[s]")).tz_localize(clock, "infer")
-    except Exception as error:  # the class depends on the version of pandas
+    local = pd.DatetimeIndex(stamps.astype("datetime64[s]"))
+    summer, winter = (
+        local.tz_localize(clock, np.full(len(local), is_summer), "NaT").tz_convert(None)
+        for is_summer in (True, False)
+    )
+    if summer.hasnans:
         raise InputError(
-            f"the stamps do not follow the daylight saving of {zone}: {str(error).split('.')[0]}.\n"
-            "If the clock stays on standard time all year, give its offset, such as UTC+1.",
+            f"{local[summer.isna()][0]} does not exist in {zone}: the clocks skip it for daylight saving.\n"
+            "If the stamps stay on standard time all year, give their offset, such as UTC+1.",
             ("time", "zone"),
-        ) from error
-    return local.tz_convert(None).values.astype("datetime64[s]").astype(np.int64)
+        )
+    early, late = np.sort(
+        [part.values.astype("datetime64[s]").astype(np.int64) for part in (summer, winter)], axis=0
+    )
+    # In the hour that comes twice, the second pass of each station is the later one.
+    twice = np.flatnonzero(early != late)[:: 1 if stamps[0] <= stamps[-1] else -1]
+    passes = pd.DataFrame(
+        {"stamp": stamps[twice], "station": 0 if stations is None else stations[twice]}
+    )
+    second = twice[passes.duplicated().to_numpy()]
+    early[second] = late[second]
+    return early
 
 
 def label_stamps(
-    stamps: Integers, calendar: str, label: Label | None, *, are_means: bool | None = None
+    stamps: Integers,
+    calendar: str,
+    label: Label | None,
+    *,
+    are_means: bool | None = None,
+    step: int = 0,
 ) -> Labelled:
     """Stamps without bounds. ``are_means`` is what the file says of them, if anything."""
-    step, note = usual_step(stamps), None
+    step, note = step or usual_step(stamps), None
     if label == "instant" or (label is None and are_means is False):
         return Labelled(Timeline(stamps, stamps, calendar))
     if not step:
@@ -120,6 +140,8 @@ def _label_dates(stamps: Integers, calendar: str, label: Label | None, step: int
 
 def _ends(start: Integers, step: int) -> Integers:
     """One step after each start, or at the next start if that comes sooner."""
+    if (np.diff(start) >= step).all():
+        return start + step
     distinct, inverse = np.unique(start, return_inverse=True)
     return np.minimum(distinct + step, np.append(distinct[1:], distinct[-1] + step))[inverse]
 

@@ -10,6 +10,8 @@ STEPS = {
     "ingest": "Ingest",
     "regrid": "Regrid",
     "aggregate": "Aggregate",
+    "extract": "Extract",
+    "repair": "Repair",
 }
 
 

@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
-from sunwind.model.errors import Key
+from sunwind.model.errors import InputError, Key
 from sunwind.model.options import Options
 from sunwind.model.result import Result
 
@@ -27,7 +27,7 @@ class Step(Options):
         """The sources and products that the step uses, under the options that name them."""
 
     def grid_references(self) -> set[str]:
-        """Those of the references that lend only their grid, and none of their values."""
+        """Those of the references that lend only their grid or sites, and none of their values."""
         return set()
 
     @abstractmethod
@@ -45,3 +45,9 @@ class SingleInputStep(Step):
 
     def references(self) -> dict[Key, str]:
         return {("input",): self.input}
+
+
+def gridded(inputs: Inputs, name: str, key: Key) -> xr.Dataset:
+    if "site" in inputs[name].dims:
+        raise InputError(f'"{name}" is a list of sites, and this step needs a grid.', key)
+    return inputs[name]

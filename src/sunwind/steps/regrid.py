@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import model_validator
 
-from sunwind.model.errors import InputError, Key, under_key
+from sunwind.model.errors import Key, under_key
 from sunwind.model.options import AnyBox, Options, Share, check_degrees
 from sunwind.model.result import Assessment, Finding, Result
-from sunwind.steps.base import Inputs, SingleInputStep
+from sunwind.steps.base import Inputs, SingleInputStep, gridded
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,7 +58,7 @@ class Regrid(SingleInputStep):
     def run(self, inputs: Inputs) -> Result:
         from sunwind.methods.regrid import regrid
 
-        source = _gridded(inputs, self.input, ("input",))
+        source = gridded(inputs, self.input, ("input",))
         grid, notes = self._target(inputs)
         done = regrid(source, grid, method=self.method, min_coverage=self.min_coverage)
         if any(data.attrs.get("standard_name") in ("x_wind", "y_wind") for data in source.values()):
@@ -71,7 +71,7 @@ class Regrid(SingleInputStep):
         from sunwind.model import grids
 
         if self.grid.resolution is None:
-            return grids.grid_of(_gridded(inputs, str(self.grid.like), ("grid", "like"))), []
+            return grids.grid_of(gridded(inputs, str(self.grid.like), ("grid", "like"))), []
         bbox = self.grid.bbox
         with under_key("grid"):
             grid = target_grid(
@@ -109,9 +109,3 @@ class Regrid(SingleInputStep):
             message = "Valid input covers every cell at every time."
         assessment.findings.append(Finding("grid_coverage", empty, message))
         return assessment
-
-
-def _gridded(inputs: Inputs, name: str, key: Key) -> xr.Dataset:
-    if "site" in inputs[name].dims:
-        raise InputError(f'"{name}" is a list of sites, and regrid needs a grid.', key)
-    return inputs[name]

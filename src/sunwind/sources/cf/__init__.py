@@ -11,6 +11,8 @@ from sunwind.sources.cf.opening import is_netcdf, open_raw
 from sunwind.sources.files import SourceFile
 from sunwind.sources.options import SourceOptions
 
+KEYS = ("time.zone", "time.label")
+
 
 def detect(file: SourceFile) -> bool:
     return file.zarr_marker is not None or is_netcdf(file)

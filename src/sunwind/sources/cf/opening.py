@@ -33,6 +33,10 @@ def open_raw(file: SourceFile) -> xr.Dataset:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about metadata that the reader deals with itself
+            if file.zarr_marker is None and file.is_streamed and file.head().startswith(_HDF5):
+                return xr.open_dataset(
+                    file.open(), engine="h5netcdf", phony_dims="sort", **_DECODING
+                )
             if file.zarr_marker is None:
                 _require_whole_classic(file)
                 return xr.open_dataset(file.path, engine="netcdf4", **_DECODING)

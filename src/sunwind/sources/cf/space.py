@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from sunwind.methods.select import cells_within
 from sunwind.model import grids
 from sunwind.model.arrays import Floats, Integers
 from sunwind.model.errors import InputError
-from sunwind.model.options import Box
+from sunwind.model.options import Box, Site
 from sunwind.model.units import conversion
 from sunwind.model.wording import listing
 
@@ -213,16 +214,19 @@ def _sites(dataset: xr.Dataset, lat: xr.DataArray, lon: xr.DataArray) -> Space:
     values = np.ravel(labels[0].values) if labels else np.arange(1, lat.size + 1)
     ids = [(v.decode(errors="replace") if isinstance(v, bytes) else str(v)).strip() for v in values]
     if len(set(ids)) < len(ids):
-        repeated = sorted({name for name in ids if ids.count(name) > 1})
+        repeated = [name for name, count in Counter(ids).items() if count > 1]
         raise InputError(f"these site names stand more than once: {listing(repeated)}.", ("path",))
-    names, altitude = [lat.name, lon.name], None
+    names, altitude = [lat.name, lon.name], np.full(lat.size, np.nan)
     for name, data in dataset.variables.items():
         is_altitude = data.attrs.get("standard_name") in ("altitude", "surface_altitude")
         is_altitude |= str(name).lower() in ("altitude", "alt", "elevation")
         if is_altitude and data.dims == lat.dims and "units" in data.attrs:
             altitude = np.ravel(data.values) * conversion(data.attrs["units"], "m").factor
             names.append(name)
-    grid = grids.site_list(ids, _exact(lat).ravel(), _exact(lon).ravel(), altitude)
+    places = zip(ids, _exact(lat).ravel(), _exact(lon).ravel(), altitude, strict=True)
+    grid = grids.site_list(
+        [Site.model_construct(id=i, lat=y, lon=x, altitude=z) for i, y, x, z in places]
+    )
     dims = lat.dims if lat.size > 1 else ()
     return Space(
         grid, dict.fromkeys(dims, "site"), dict.fromkeys(dims, np.arange(lat.size)), tuple(names)

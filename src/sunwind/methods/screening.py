@@ -1,0 +1,214 @@
+"""Screening station measurements: impossible values, stuck sensors and wrong clocks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from sunwind.methods.sun import (
+    TWILIGHT,
+    cos_zenith,
+    mean_extraterrestrial,
+    possible_irradiance,
+    sun_at,
+)
+from sunwind.model.arrays import Array
+from sunwind.model.resources import shipped_rules
+from sunwind.model.result import Assessment, Finding
+from sunwind.model.time import DAY, HOUR, Timeline, format_duration
+from sunwind.model.variables import IRRADIANCES
+from sunwind.model.wording import counted, listing
+
+_NIGHT_OFFSET = -30.0  # W m-2 that a thermopile can show under a clear night sky
+_LOW_SUN = 0.05  # cos(87°)
+_STUCK_HOURS = {
+    **dict.fromkeys(("ghi", "dni", "dhi", "wind_speed", "wind_direction", "wind_u", "wind_v"), 6),
+    **dict.fromkeys(("temp_air", "relative_humidity", "air_density"), 12),
+    "pressure": 24,
+}
+_STUCK_STEPS = 7
+_BRIGHT = 100.0
+"""W m-2. Light is capped here to time the day by dawn and dusk, which clouds barely move."""
+
+
+@dataclass(frozen=True)
+class _Sky:
+    """The sun over one station, for sub-daily steps."""
+
+    highest: Array
+    """The cosine of the zenith angle, at its highest within each step."""
+    hour_angle: Array
+    irradiance: Array
+
+
+def screen(dataset: xr.Dataset) -> tuple[xr.Dataset, Assessment]:
+    """``(site, time)`` series without impossible values, and what was found in them."""
+    timeline, rule = Timeline.of(dataset), shipped_rules()["physical_limits"]
+    limits = rule["limits"] | (rule["daily_limits"] if timeline.has_local_dates else {})
+    series = {str(name): data.values.copy() for name, data in dataset.items() if name in limits}
+    has_light = any(name in IRRADIANCES for name in series)
+    sun = (
+        sun_at(timeline.middle, timeline.calendar)
+        if has_light and not timeline.has_local_dates
+        else None
+    )
+    removed: dict[str, dict[str, int]] = {name: {} for name in series}
+    zeroed, stuck, clocks = 0, [], {}
+    places = zip(
+        dataset["site_id"].values, dataset["lat"].values, dataset["lon"].values, strict=True
+    )
+    for number, (site, lat, lon) in enumerate(places):
+        sky = None
+        if sun is not None:
+            highest = cos_zenith(sun, np.array([lat]), np.array([lon]), timeline.lengths / 2)[:, 0]
+            sky = _Sky(
+                highest,
+                np.radians(lon - sun.lon, dtype=np.float32),
+                sun.irradiance.astype(np.float32),
+            )
+        for name, all_values in series.items():
+            values, (low, high) = all_values[number], limits[name]
+            if name in IRRADIANCES:
+                is_offset = (values < 0) & (
+                    values >= (np.where(sky.highest < _LOW_SUN, _NIGHT_OFFSET, low) if sky else low)
+                )
+                values[is_offset], zeroed = 0, zeroed + int(np.count_nonzero(is_offset))
+            impossible = (values < low) | (values > high)
+            values[impossible] = np.nan
+            # Before the limit that the sun sets, which would remove the evidence.
+            if (
+                sky
+                and name in ("ghi", "dhi")
+                and site not in clocks
+                and (late := _hours_late(values, sky, timeline))
+            ):
+                clocks[site] = late
+            if run := _longest_stuck_run(name, values, timeline, sky):
+                stuck.append(f"{name} at {site} {run}")
+            if name in IRRADIANCES:
+                impossible |= values > _ceiling(name, timeline, lat, sky)
+                values[impossible] = np.nan
+            if count := int(np.count_nonzero(impossible)):
+                removed[name][site] = count
+    screened = dataset.assign(
+        {name: dataset[name].copy(data=values) for name, values in series.items()}
+    )
+    return screened, _assessment(removed, zeroed, stuck, clocks, timeline)
+
+
+def _ceiling(name: str, timeline: Timeline, lat: float, sky: _Sky | None) -> Array | float:
+    if sky:
+        return possible_irradiance(sky.irradiance, sky.highest, name)
+    return (
+        np.inf
+        if name == "dni"
+        else mean_extraterrestrial(timeline, np.array([lat]))[:, 0] + TWILIGHT
+    )
+
+
+def _hours_late(values: Array, sky: _Sky, timeline: Timeline) -> tuple[float, int] | None:
+    """How far daylight lags the sun in the 30 days in which it does so most, and when they start."""
+    if not 0 < timeline.step <= 3 * HOUR:
+        return None
+    valid = ~np.isnan(values)
+    light = np.where(valid, np.clip(values, 0, _BRIGHT), 0)
+    expected = np.where(valid, np.clip(600 * sky.highest, 0, _BRIGHT), 0)
+    starts = np.unique(
+        np.searchsorted(
+            timeline.start, np.arange(timeline.start[0], timeline.start[-1] + 1, 30 * DAY)
+        )
+    )
+    cosine, sine = np.cos(sky.hour_angle), np.sin(sky.hour_angle)
+
+    def sums(weights: Array) -> Array:
+        return np.add.reduceat(weights, starts, dtype=float)
+
+    seen, due = (sums(part * cosine) + 1j * sums(part * sine) for part in (light, expected))
+    days = sums(valid) * timeline.step / DAY
+    # Near the poles in summer the light has no daily cycle to time, and in winter there is none.
+    telling = (
+        (days >= min(10, 0.5 * days.sum())) & (days >= 2) & (np.abs(due) > 0.25 * sums(expected))
+    )
+    telling &= (sums(expected) > 10 * sums(valid)) & (np.abs(seen) > 0.1 * np.abs(due))
+    if not telling.any():
+        return None
+    late = np.angle(seen[telling] / due[telling]) * 12 / np.pi
+    worst = np.abs(late).argmax()
+    return float(late[worst]), int(timeline.start[starts[telling][worst]])
+
+
+def _longest_stuck_run(
+    name: str, values: Array, timeline: Timeline, sky: _Sky | None
+) -> str | None:
+    if name not in _STUCK_HOURS or not timeline.step:
+        return None
+    repeats = (values[1:] == values[:-1]) & (np.diff(timeline.start) <= 1.2 * timeline.step)
+    if name in IRRADIANCES:
+        # Nothing is normal at night, and for the beam under clouds too.
+        is_dark = sky.highest[1:] < 0.17 if sky and name != "dni" else True
+        repeats &= ~((values[1:] < 10) & is_dark)
+    elif name == "relative_humidity":
+        repeats &= values[1:] < 95  # fog
+    edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
+    steps = edges[1::2] - edges[::2] + 1
+    is_long = (steps >= _STUCK_STEPS) & (steps * timeline.step >= _STUCK_HOURS[name] * HOUR)
+    if not is_long.any():
+        return None
+    first = edges[::2][steps.argmax()]
+    others = (
+        f", and in {counted(int(is_long.sum()) - 1, 'shorter run')}" if is_long.sum() > 1 else ""
+    )
+    return (
+        f"stays at {values[first]:g} for {steps.max()} steps of {format_duration(timeline.step)} "
+        f"from {timeline.label(timeline.start[first])}{others}"
+    )
+
+
+def _assessment(
+    removed: dict[str, dict[str, int]],
+    zeroed: int,
+    stuck: list[str],
+    clocks: dict[str, tuple[float, int]],
+    timeline: Timeline,
+) -> Assessment:
+    total = sum(sum(counts.values()) for counts in removed.values())
+    details = [
+        f"{sum(counts.values()):,} of {name} (at {listing((f'{s}: {n:,}' for s, n in counts.items()), 8)})"
+        for name, counts in removed.items()
+        if counts
+    ]
+    message = (
+        f"Physically impossible values were removed: {'; '.join(details)}."
+        if total
+        else "No value is physically impossible."
+    )
+    if zeroed:
+        message += f" {counted(zeroed, 'small negative irradiance')}, a sensor's offset, became 0."
+    runs = (
+        f"A sensor may be stuck; the values were kept. {'; '.join(stuck[:8])}."
+        if stuck
+        else "No sensor stays at one value for long."
+    )
+    runs += f" So do {len(stuck) - 8} more series." if len(stuck) > 8 else ""
+    findings = [
+        Finding("impossible_values", total, message),
+        Finding("stuck_sensor", len(stuck), runs),
+    ]
+    for rank, (site, (late, start)) in enumerate(
+        sorted(clocks.items(), key=lambda item: -abs(item[1][0]))
+    ):
+        if rank == 0 or (abs(late) > 0.5 and rank < 20):
+            message = (
+                f"The clock at {site} is {abs(late):.1f} h {'ahead of' if late > 0 else 'behind'} the sun "
+                f"in the month from {timeline.label(start)[:10]}"
+                + (
+                    ": check time.zone, time.label and its longitude."
+                    if abs(late) > 0.5
+                    else ", and none is further off."
+                )
+            )
+            findings.append(Finding("station_clock", abs(late), message))
+    metrics = {"impossible_values": total, "zeroed_offsets": zeroed, "stuck_series": len(stuck)}
+    return Assessment(findings, metrics)

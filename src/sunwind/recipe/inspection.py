@@ -1,0 +1,127 @@
+"""``sunwind inspect``: how a file is understood, and a source block for it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from sunwind.model import grids
+from sunwind.model.errors import InputError
+from sunwind.model.result import Result
+from sunwind.model.time import GREGORIAN, Timeline, format_duration
+from sunwind.model.wording import counted
+from sunwind.recipe.check import doubts_of
+from sunwind.sources.archives import unpacked
+from sunwind.sources.files import find_files
+from sunwind.sources.formats import detect_format
+from sunwind.sources.options import SourceOptions
+from sunwind.sources.remote import without_secrets
+from sunwind.sources.source import Source
+from sunwind.sources.table.suggestion import TO_FILL, Suggestion, suggest
+
+
+def inspect_file(path: str) -> Iterator[str]:
+    """A file that is damaged is an error; one that needs an option is a question."""
+    files = unpacked(find_files([path], Path.cwd()))
+    name, found = detect_format(files[0]), Suggestion()
+    facts = {"Format": name + (f", {counted(len(files), 'file')}" if len(files) > 1 else "")}
+    try:
+        found = suggest(files[0]) if name == "table" else found
+        result = Source(SourceOptions.model_validate(found.trial), files).read()
+    except InputError as error:
+        if error.key[:1] == ("path",):
+            raise
+        found.questions.append(str(error)[0].upper() + str(error)[1:].replace("\n", " "))
+        _leave_room(found.block, error)
+        facts |= found.facts
+    else:
+        facts |= found.facts | _facts(result, has_places=found.has_places)
+        found.questions += [*result.notes, *(doubts_of(result) if found.has_places else ())]
+        if name != "table" and result.dataset.data_vars:
+            found.block["variables"] = [str(variable) for variable in result.dataset.data_vars]
+            if not _reads_with(found.block, files):  # some names are of sunwind's own making
+                del found.block["variables"]
+
+    for label, text in facts.items():
+        yield f"{label + ':':<11}" + text.replace("\n", "\n" + " " * 11)
+    if found.questions:
+        yield "\nAmbiguous or assumed:"
+        yield from (f"  - {question}" for question in found.questions)
+    block = _as_yaml(path, {"path": without_secrets(path), "format": name, **found.block})
+    yield f"\nA source for a recipe in this folder{f'; replace each {TO_FILL}' if TO_FILL in block else ''}:\n"
+    yield block
+
+
+def _reads_with(block: dict[str, Any], files: Any) -> bool:
+    try:
+        Source(SourceOptions.model_validate(block), files).read()
+    except ValueError:
+        return False
+    return True
+
+
+def _leave_room(block: dict[str, Any], error: InputError) -> None:
+    """A place in the block for the option that the error asks for."""
+    text = str(error)
+    if "format: ..." in text or "and its pattern" in text:
+        block["time"] = {"from": block.get("time", TO_FILL), "format": TO_FILL}
+    elif "time: {label:" in text:
+        block["time"] = {"label": TO_FILL}
+    elif wanted := re.search(r"variables: \{(\w+):", text):
+        source = re.search(r'"([^"]+)" in ', text)
+        block["variables"] = {
+            wanted[1]: {"from": source[1], "units": TO_FILL} if source else TO_FILL
+        }
+    elif option := re.search(r"\b(encoding|decimal|sheet|crs|accumulation):", text):
+        block[option[1]] = TO_FILL
+
+
+def _facts(result: Result, *, has_places: bool) -> dict[str, str]:
+    dataset, lines = result.dataset, []
+    for name, data in dataset.items():
+        height = f" at {data.attrs['height']:g} m" if "height" in data.attrs else ""
+        others = [
+            f"{dim} ({size})"
+            for dim, size in data.sizes.items()
+            if dim not in ("time", *grids.space_dims(dataset))
+        ]
+        lines.append(
+            f"{str(name).rstrip('_')} [{data.attrs.get('units', 'no units')}]: {data.attrs['long_name']}{height}"
+            + (f", by {' and '.join(others)}" if others else "")
+        )
+    facts = {"Variables": "\n".join(lines) or "none"}
+    if has_places:
+        shape = {
+            "regular": ", a regular grid",
+            "curvilinear": ", a projected or curvilinear grid",
+            "sites": "",
+        }
+        box = grids.format_box(grids.extent_of(dataset))
+        facts["Extent"] = (
+            f"{grids.describe_space(dataset)}{shape[grids.shape_of(dataset)]}, in {box} (west, south, east, north)"
+        )
+    if "time" in dataset.dims:
+        timeline = Timeline.of(dataset)
+        step = f" of {format_duration(timeline.step)}" if timeline.step else ""
+        facts["Time"] = (
+            f"{counted(len(timeline), 'step')}{step}, {'means' if timeline.has_intervals else 'instants'}, {timeline.span()}"
+        )
+        facts["Time"] += (
+            f", with {counted(len(timeline.gaps()), 'gap')}" if len(timeline.gaps()) else ""
+        )
+        facts["Time"] += f", {timeline.calendar} calendar" if timeline.calendar != GREGORIAN else ""
+    return facts
+
+
+def _as_yaml(path: str, block: dict[str, Any]) -> str:
+    stem = re.split(r"[/\\]", without_secrets(path).rstrip("/\\"))[-1].split(".")[0]
+    name = re.sub(r"[\W_]+", "_", stem, flags=re.ASCII).strip("_").lower()[:40] or "data"
+    style: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "width": 10**6}
+    is_nested = any(isinstance(value, dict | list) for value in block.values())
+    return yaml.safe_dump(
+        {"sources": {name: block}}, default_flow_style=None if is_nested else False, **style
+    ).rstrip()

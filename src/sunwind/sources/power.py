@@ -1,0 +1,295 @@
+"""The ``power`` format: NASA POWER's CSV, JSON and netCDF files, for points and regions."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sunwind.methods.select import narrow
+from sunwind.model.arrays import Integers
+from sunwind.model.errors import InputError
+from sunwind.model.options import Site
+from sunwind.model.result import Result
+from sunwind.model.time import HOUR
+from sunwind.model.wording import did_you_mean, listing
+from sunwind.sources.cf.opening import damaged, is_netcdf, open_raw
+from sunwind.sources.files import SourceFile
+from sunwind.sources.lattice import as_grid, find_lattice
+from sunwind.sources.options import SourceOptions, VariableOptions
+from sunwind.sources.records import Column, Records, station_series
+from sunwind.sources.services.power import PARAMETERS, height_of, parameters_for
+from sunwind.sources.table.ledger import Ledger
+from sunwind.sources.table.numbers import read_numbers, texts
+from sunwind.sources.table.sheet import parse_text, read_text, text_head
+
+KEYS = ("duplicates",)
+_MISSING = -999
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_KEY_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H"}
+_LARGEST_NETCDF = 50_000_000  # values; a request gives far fewer
+
+
+@dataclass(frozen=True)
+class _Content:
+    """A file in any of the three forms."""
+
+    rows: pd.DataFrame
+    """``lat``, ``lon``, ``time`` and a column for each parameter."""
+    units: dict[str, str]
+    is_hourly: bool
+    clock: str | None
+    is_regional: bool
+    altitude: float | None = None
+
+
+def detect(file: SourceFile) -> bool:
+    if is_netcdf(file):
+        dataset = open_raw(file)
+        # Names such as T2M are not POWER's alone.
+        is_power = bool(re.search(r"\bPOWER\b", str(dataset.attrs.get("title")))) or any(
+            str(name).startswith(("ALLSKY_", "CLRSKY_", "PRECTOTCORR")) for name in dataset
+        )
+        has_axes = all(
+            name in dataset.variables and dataset[name].ndim <= 1 for name in ("time", "lat", "lon")
+        )
+        fits = all(data.size <= _LARGEST_NETCDF for data in dataset.values())
+        return is_power and has_axes and fits and "sunwind_version" not in dataset.attrs
+    head = text_head(file)
+    return "-BEGIN HEADER-" in head or bool(
+        re.match(r'(?s)\s*\{.*"parameter"\s*:\s*\{\s*"[A-Z]', head)
+    )
+
+
+def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
+    ledger = Ledger()
+    contents = [_content(file, ledger) for file in files]
+    variables = _variables(
+        options, list(dict.fromkeys(p for content in contents for p in content.units))
+    )
+    batches = [
+        _records(file, content, variables) for file, content in zip(files, contents, strict=True)
+    ]
+    is_regional = all(content.is_regional for content in contents)
+    notes = [
+        "The files do not name their clock, and were taken to be in local solar time, POWER's default."
+    ]
+    result = station_series(
+        [batch for batch in batches if batch.columns],
+        options.model_copy(update={"bbox": None}) if is_regional else options,
+        "start",
+        notes=notes if any(content.is_hourly and not content.clock for content in contents) else [],
+        found=ledger.assessment() if ledger.rows else None,
+        tiled=is_regional,
+    )
+    dataset = result.dataset
+    if all(content.clock == "UTC" and not content.is_hourly for content in contents):
+        dataset.attrs["utc_offset"] = 0.0
+    if is_regional:
+        _require_one_grid(batches, list(variables))
+        lattice = find_lattice(dataset["lat"].values, dataset["lon"].values, widest=1.01)
+        dataset = narrow(as_grid(dataset, lattice) if lattice else dataset, bbox=options.bbox)
+    return replace(result, dataset=dataset)
+
+
+def _variables(
+    options: SourceOptions, present: list[str]
+) -> dict[str, tuple[str, VariableOptions]]:
+    """POWER's parameter for each variable."""
+    chosen = {}
+    for name, wanted in (options.variables or dict.fromkeys(PARAMETERS, VariableOptions())).items():
+        candidates = parameters_for(name, wanted)
+        if found := [parameter for parameter in candidates if parameter in present]:
+            chosen[name] = (found[0], wanted)
+        elif options.variables:
+            raise InputError(
+                f'the files have no parameter "{candidates[0]}".\nThey have: {listing(present)}.'
+                + did_you_mean(candidates[0], present),
+                ("variables", name),
+            )
+    used = {parameter for parameter, _ in chosen.values()}
+    others = (
+        {}
+        if options.variables
+        else {p.lower(): (p, VariableOptions()) for p in present if p not in used}
+    )
+    return chosen | others
+
+
+def _require_one_grid(batches: Sequence[Records], names: Sequence[str]) -> None:
+    cells = {
+        name: {s.id for batch in batches if name in batch.columns for s in batch.sites}
+        for name in names
+    }
+    for name in names[1:]:
+        if not cells[name] & cells[names[0]]:
+            raise InputError(
+                f"POWER has {names[0]} and {name} on different grids. Make a source for each.",
+                ("variables",),
+            )
+
+
+def _records(
+    file: SourceFile, content: _Content, variables: dict[str, tuple[str, VariableOptions]]
+) -> Records:
+    rows = content.rows
+    places, site_of_row = np.unique(
+        rows["lat"].to_numpy() + 1j * rows["lon"].to_numpy(), return_inverse=True
+    )
+    sites = [
+        Site(id=f"{p.real:.7g} {p.imag:.7g}", lat=p.real, lon=p.imag, altitude=content.altitude)
+        for p in places
+    ]
+    if file.site:
+        altitude = content.altitude if file.site.altitude is None else file.site.altitude
+        sites = [file.site.model_copy(update={"altitude": altitude})]
+    stamps: Integers = rows["time"].to_numpy().astype("datetime64[s]").astype(np.int64)
+    if content.is_hourly and content.clock != "UTC":
+        stamps -= np.rint(rows["lon"].to_numpy() / 15).astype(np.int64) * HOUR
+    columns = {}
+    for name, (parameter, wanted) in variables.items():
+        if parameter in content.units:
+            values = rows[parameter].to_numpy(float)
+            # The agricultural community's hourly radiation leaves out "per square metre".
+            units = {"MJ/hr": "MJ/m^2/hr"}.get(content.units[parameter], content.units[parameter])
+            values = np.where(values == _MISSING, np.nan, values)
+            columns[name] = Column.of(
+                values, units, parameter, file.name, wanted, height_of(parameter)
+            )
+    return Records(sites, site_of_row, stamps, columns)
+
+
+def _content(file: SourceFile, ledger: Ledger) -> _Content:
+    try:
+        if is_netcdf(file):
+            content = _from_netcdf(file)
+        else:
+            text = read_text(file, fallback="latin-1")
+            content = (
+                _from_json(file, text)
+                if text.lstrip().startswith("{")
+                else _from_csv(file, text, ledger)
+            )
+    except InputError:
+        raise
+    except (KeyError, ValueError, TypeError, IndexError, AttributeError, RecursionError) as error:
+        raise damaged(file.name, ValueError(f"not as POWER writes it: {error!r:.120}")) from None
+    in_name = re.search(r"_(UTC|LST)\b", file.name)
+    return replace(content, clock=content.clock or (in_name[1] if in_name else None))
+
+
+def _no_years(file: SourceFile) -> InputError:
+    return InputError(
+        f"{file.name} is a climatology, without years. Download monthly, daily or hourly data.",
+        ("path",),
+    )
+
+
+def _from_csv(file: SourceFile, text: str, ledger: Ledger) -> _Content:
+    header = text.partition("-END HEADER-")[0]
+    # A spreadsheet pads and quotes the lines of the header.
+    header = re.sub(r'(?m)^"|"?[,;\t]*$', "", header)
+    units = dict(re.findall(r"(?m)^\s*([A-Z][A-Z\d_]+)\s.*\(([^()]*)\)\s*$", header))
+    sheet = parse_text(file.name, text, ["YEAR"])
+    if sheet.find("YEAR") is None:
+        raise _no_years(file)
+    rows = ledger.usable_rows(sheet, read_numbers(sheet, sheet.require("YEAR"), small=True).values)
+    table = pd.DataFrame(
+        {
+            name.upper(): np.array(texts(sheet.columns[n]).to_pylist())[rows]
+            if name.upper() == "PARAMETER"
+            else ledger.values(sheet, n, read_numbers(sheet, n, small=True), rows)
+            for n, name in enumerate(sheet.names)
+            if name
+        }
+    ).rename(columns={"LAT": "lat", "LON": "lon"})
+    is_regional = "lat" in table
+    if not is_regional:
+        place = re.findall(r"(?i)latitude\s+([-\d.]+)\s+longitude\s+([-\d.]+)", header)[0]
+        table["lat"], table["lon"] = map(float, place)
+    if "JAN" in table:  # the column ANN only sums up the twelve
+        table = table.melt(["lat", "lon", "YEAR", "PARAMETER"], list(_MONTHS), "MO")
+        table = table.pivot(
+            index=["lat", "lon", "YEAR", "MO"], columns="PARAMETER", values="value"
+        ).reset_index()
+        table["MO"] = table["MO"].map(_MONTHS.index) + 1
+    date = pd.to_datetime(
+        pd.DataFrame(
+            {"year": table["YEAR"], "month": table.get("MO", 1), "day": table.get("DY", 1)}
+        )
+    )
+    days = 0 if "DY" in table else table.get("DOY", 1) - 1
+    table["time"] = date + pd.to_timedelta(24 * days + table.get("HR", 0), "h")
+    clock = re.search(r"\bin (UTC|LST)\b", header)
+    altitude = re.search(r"(?i)elevation.*= *([-\d.]+) meters", header)
+    bookkeeping = {"lat", "lon", "time", "YEAR", "MO", "DY", "DOY", "HR", "PARAMETER"}
+    return _Content(
+        table,
+        {name: units.get(name, "") for name in table if name not in bookkeeping},
+        "HR" in table,
+        clock[1] if clock else None,
+        is_regional,
+        float(altitude[1]) if altitude and not is_regional else None,
+    )
+
+
+def _from_json(file: SourceFile, text: str) -> _Content:
+    content = json.loads(text)
+    features = content.get("features", [content])
+    frames = []
+    for feature in features:
+        lon, lat, *altitude = feature["geometry"]["coordinates"]
+        frames.append(
+            pd.DataFrame(feature["properties"]["parameter"], dtype=float).assign(lat=lat, lon=lon)
+        )
+    rows = _with_times(pd.concat(frames), file).replace(
+        content["header"].get("fill_value", _MISSING), np.nan
+    )
+    units = {name: about["units"] for name, about in content["parameters"].items() if name in rows}
+    is_regional = "features" in content
+    clock = str(content["header"].get("time_standard", "")).upper() or None
+    height = altitude[0] if altitude and not is_regional else None
+    return _Content(rows, units, len(frames[0].index[0]) == 10, clock, is_regional, height)
+
+
+def _with_times(rows: pd.DataFrame, file: SourceFile) -> pd.DataFrame:
+    """From keys such as 20200131. Month 13 is the year as a whole."""
+    keys = rows.index.astype(str)
+    if not keys[0].isdigit():
+        raise _no_years(file)
+    rows = rows[~keys.str.fullmatch(r"\d{4}13")]
+    return rows.assign(
+        time=pd.to_datetime(rows.index.astype(str), format=_KEY_FORMATS[len(keys[0])])
+    )
+
+
+def _from_netcdf(file: SourceFile) -> _Content:
+    import xarray as xr
+
+    dataset = xr.decode_cf(open_raw(file), decode_timedelta=False)
+    names = [
+        name
+        for name, data in dataset.items()
+        if "time" in data.dims and data.ndim <= 3 and "bnds" not in str(name)
+    ]
+    rows = dataset[names].to_dataframe().reset_index()
+    rows[["lat", "lon"]] = rows[["lat", "lon"]].astype(float).round(5)
+    if dataset["time"].dtype.kind != "M":
+        rows = _with_times(rows.set_index(rows["time"].astype(int)), file)
+    clock = re.search(
+        r"\b(UTC|LST)\b",
+        f"{dataset.attrs.get('time_standard')} {dataset['time'].attrs.get('time_standard')}".upper(),
+    )
+    is_hourly = rows["time"].dt.hour.nunique() > 1
+    units = {str(name): str(dataset[name].attrs.get("units", "")) for name in names}
+    return _Content(
+        rows,
+        units,
+        is_hourly,
+        clock[1] if clock else None,
+        dataset["lat"].size * dataset["lon"].size > 1,
+    )

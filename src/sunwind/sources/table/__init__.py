@@ -1,0 +1,35 @@
+"""The ``table`` format: station files as text, Parquet or workbooks, long or wide."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sunwind.model.result import Result
+from sunwind.sources.files import SourceFile
+from sunwind.sources.options import SourceOptions
+from sunwind.sources.table.reading import read_sheets, wanted_columns
+from sunwind.sources.table.sheet import is_table, read_sheet
+
+KEYS = (
+    "time.from",
+    "time.format",
+    "time.zone",
+    "time.label",
+    "site",
+    "duplicates",
+    "encoding",
+    "decimal",
+    "sheet",
+)
+
+
+def detect(file: SourceFile) -> bool:
+    return is_table(file)
+
+
+def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
+    wanted = wanted_columns(options)
+    sheets = [
+        read_sheet(file, wanted, encoding=options.encoding, sheet=options.sheet) for file in files
+    ]
+    return read_sheets(sheets, options)

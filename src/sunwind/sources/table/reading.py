@@ -1,0 +1,158 @@
+"""From the sheets of a source to its dataset, with every row accounted for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sunwind.model.arrays import Integers
+from sunwind.model.errors import InputError, under_key
+from sunwind.model.options import Site
+from sunwind.model.result import Result
+from sunwind.model.wording import listing
+from sunwind.sources import timing
+from sunwind.sources.options import SiteOptions, SourceOptions, VariableOptions
+from sunwind.sources.records import Column, Records, station_series
+from sunwind.sources.table.clock import stamps_of, time_columns, times_of
+from sunwind.sources.table.dates import Times
+from sunwind.sources.table.ledger import Ledger
+from sunwind.sources.table.names import usual_column
+from sunwind.sources.table.numbers import read_numbers, texts
+from sunwind.sources.table.sheet import Sheet
+from sunwind.sources.table.sites import SiteTable, place_rows, site_columns
+from sunwind.sources.table.variables import found_variables
+
+
+def wanted_columns(options: SourceOptions) -> list[str]:
+    variables = [wanted.source for wanted in (options.variables or {}).values() if wanted.source]
+    return list(dict.fromkeys([*(options.time.columns or ()), *variables]))
+
+
+def read_sheets(sheets: Sequence[Sheet], options: SourceOptions) -> Result:
+    site, ledger = options.site or SiteOptions(), Ledger()
+    table = SiteTable(site, options) if site.table else None
+    with under_key("time"):
+        has_time = bool(time_columns(sheets[0], options.time)) and not _is_list_of_sites(
+            sheets[0], options
+        )
+        times: Sequence[Times | None] = (
+            times_of(sheets, options.time) if has_time else [None] * len(sheets)
+        )
+    for name, wanted in (options.variables or {}).items():
+        if wanted.source and all(sheet.find(wanted.source) is None for sheet in sheets):
+            with under_key("variables", name):
+                sheets[0].require(wanted.source)
+    readers = [
+        _SheetReader(sheet, own, options, ledger) for sheet, own in zip(sheets, times, strict=True)
+    ]
+    known = [reader.times.local[reader.rows] for reader in readers if reader.times]
+    subdaily = bool(known) and timing.is_subdaily(np.concatenate(known).astype(np.int64))
+    batches = [batch for reader in readers for batch in reader.records(site, table, subdaily)]
+    for name in options.variables or {}:
+        if not any(name in batch.columns for batch in batches):
+            with under_key("variables", name):
+                sheets[0].require(name)
+
+    notes = [own.note for own in times if own and own.note]
+    if (
+        subdaily
+        and not options.time.zone
+        and any(np.isnan(own.offset).all() for own in times if own)
+    ):
+        notes.append(
+            "The times have no offset, and were taken as UTC. If that is wrong, set time.zone."
+        )
+    if subdaily and not options.time.label:
+        notes.append(
+            "Each row was taken as the mean over the interval that starts at its time. If that is wrong, set time.label."
+        )
+    label = options.time.label or "start"
+    return station_series(
+        batches, options, label, notes=notes, found=ledger.assessment(), screen=True
+    )
+
+
+def _is_list_of_sites(sheet: Sheet, options: SourceOptions) -> bool:
+    """A date beside each station, such as that of its opening, makes no time series."""
+    ids = usual_column("id", sheet.names)
+    if options.time.columns or options.variables or options.site or ids is None:
+        return False
+    return (
+        len(texts(sheet.columns[ids]).unique()) == len(sheet)
+        and usual_column("lat", sheet.names) is not None
+    )
+
+
+class _SheetReader:
+    def __init__(
+        self, sheet: Sheet, times: Times | None, options: SourceOptions, ledger: Ledger
+    ) -> None:
+        self.sheet, self.times, self.options, self.ledger = sheet, times, options, ledger
+        self.time_columns = time_columns(sheet, options.time) if times else []
+        self.rows = ledger.usable_rows(
+            sheet, times.local if times else None, *self.time_columns[:1]
+        )
+
+    def records(self, site: SiteOptions, table: SiteTable | None, subdaily: bool) -> list[Records]:
+        sheet = self.sheet
+        has_ids = (
+            sheet.find(site.id) is not None
+            if site.id
+            else usual_column("id", sheet.names) is not None
+        )
+        if table and not has_ids and not site.name and (columns := site_columns(sheet, table)):
+            return self._wide_records(columns, table, subdaily)
+        placed = place_rows(sheet, self.rows, site, table)
+        self.ledger.drop(sheet, self.rows[placed.of_row < 0], "without a station")
+        self.rows, stations = self.rows[placed.of_row >= 0], placed.of_row[placed.of_row >= 0]
+        taken = [*self.time_columns, *placed.columns]
+        values = {}
+        variables = self.options.variables or found_variables(sheet, taken, self.options.decimal)
+        if self.times and not variables:
+            raise InputError(
+                f"{sheet.origin} has no column of values beside {listing(sheet.names)}.", ("path",)
+            )
+        for name, wanted in variables.items():
+            with under_key(*(("variables", name) if self.options.variables else ())):
+                if (column := sheet.find(wanted.source or name)) is not None:
+                    values[name] = self._column(column, wanted)
+        return [Records(placed.sites, stations, self._stamps(stations, subdaily), values)]
+
+    def _wide_records(
+        self, columns: Mapping[int, Site], table: SiteTable, subdaily: bool
+    ) -> list[Records]:
+        sheet, variables = self.sheet, self.options.variables or {}
+        if len(variables) != 1:
+            raise InputError(
+                f"{sheet.origin} has a column for each station, so it holds one variable. "
+                'Name it, such as variables: {ghi: {units: "W m-2"}}.',
+                ("variables",),
+            )
+        others = found_variables(sheet, [*self.time_columns, *columns], self.options.decimal)
+        if others:
+            raise InputError(
+                f"the stations {listing(o.source for o in others.values())} of {sheet.origin} are not in "
+                f"{table.sheet.origin}. Add them there, with latitude and longitude.",
+                ("site",),
+            )
+        ((name, wanted),) = variables.items()
+        stations = np.zeros(len(self.rows), np.int64)
+        stamps = self._stamps(stations, subdaily)
+        with under_key("variables", name):
+            return [
+                Records([site], stations, stamps, {name: self._column(n, wanted)})
+                for n, site in columns.items()
+            ]
+
+    def _stamps(self, stations: Integers, subdaily: bool) -> Integers | None:
+        if self.times is None:
+            return None
+        return stamps_of(self.times, self.rows, stations, self.options.time.zone, subdaily=subdaily)
+
+    def _column(self, number: int, wanted: VariableOptions) -> Column:
+        sheet = self.sheet
+        values = self.ledger.values(
+            sheet, number, read_numbers(sheet, number, self.options.decimal), self.rows
+        )
+        return Column.of(values, sheet.units_of(number), sheet.names[number], sheet.origin, wanted)

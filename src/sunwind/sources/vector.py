@@ -1,0 +1,183 @@
+"""The ``vector`` format: GeoJSON, GeoPackage and Shapefile, as a site for each feature."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sunwind.methods.select import steps_within
+from sunwind.model import grids
+from sunwind.model.errors import InputError
+from sunwind.model.options import Box, Site
+from sunwind.model.result import Result
+from sunwind.model.wording import counted, did_you_mean, listing
+from sunwind.sources.cf.assemble import assemble
+from sunwind.sources.cf.field import Part
+from sunwind.sources.cf.opening import damaged
+from sunwind.sources.files import SourceFile
+from sunwind.sources.options import SourceOptions
+from sunwind.sources.table.names import matching, role_of, usual_column
+from sunwind.sources.table.sheet import text_head
+
+KEYS = ("site", "sheet", "crs", "encoding")
+_GEOMETRY = {"long_name": "shape as well-known text, in degrees of longitude and latitude"}
+
+
+def detect(file: SourceFile) -> bool:
+    if file.head().startswith((b"\0\0\x27\x0a", b"SQLite format 3")):
+        return True
+    return bool(re.match(r'(?s)\s*\{.*"(FeatureCollection|Feature|coordinates)"', text_head(file)))
+
+
+def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
+    import shapely
+
+    if options.period:
+        steps_within(None, options.period)
+    features = pd.concat([_features(file, options) for file in files], ignore_index=True)
+    shapes, notes = features.geometry.to_numpy(), []
+    attributes = pd.DataFrame(features.drop(columns=features.geometry.name))
+    ids = _ids(attributes, options)
+    has_shape = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
+    if not has_shape.all():
+        raise InputError(
+            f"the features {listing(ids[~has_shape])} have no coordinates. Mend or remove them.",
+            ("path",),
+        )
+    if not (np.abs(shapely.total_bounds(shapes)) <= [360, 90, 360, 90]).all():
+        raise InputError(
+            f"{files[0].name} has coordinates that are no degrees. Give its projection with crs.",
+            ("crs",),
+        )
+    if broken := int(np.count_nonzero(~shapely.is_valid(shapes))):
+        shapes = shapely.make_valid(shapes)
+        notes.append(
+            f"{counted(broken, 'invalid shape')}, such as one that crosses itself, had to be mended."
+        )
+    kept = np.flatnonzero(_touch(shapes, options.bbox)) if options.bbox else np.arange(len(shapes))
+    if not len(kept):
+        raise InputError(
+            "no feature lies in the box. The order is [west, south, east, north].", ("bbox",)
+        )
+    shapes, attributes, ids = shapely.force_2d(shapes[kept]), attributes.iloc[kept], ids[kept]
+
+    numbers = attributes.select_dtypes("number")
+    lon, lat = shapely.get_coordinates(shapely.point_on_surface(shapes)).T
+    altitude = usual_column("altitude", list(numbers))
+    heights = (
+        np.full(len(ids), np.nan) if altitude is None else numbers.iloc[:, altitude].to_numpy(float)
+    )
+    places = zip(ids, lat, lon, heights, strict=True)
+    dataset = grids.site_list(
+        [Site.model_construct(id=i, lat=y, lon=x, altitude=z) for i, y, x, z in places]
+    )
+    variables = {
+        name: ("site", numbers[name].to_numpy(float)) for name in numbers if not role_of(name)
+    }
+    raw = dataset.assign(variables | _measures(shapes))
+    if raw.data_vars or options.variables:
+        dataset = assemble(
+            [Part(files[0].name, raw)], options.model_copy(update={"bbox": None})
+        ).dataset
+    geometry = xr.Variable(
+        "site", shapely.to_wkt(shapes, rounding_precision=8).astype(object), _GEOMETRY
+    )
+    return Result(dataset.assign_coords(geometry=geometry), notes)
+
+
+def _features(file: SourceFile, options: SourceOptions) -> Any:
+    import pyogrio
+
+    from sunwind.methods.projection import named_crs
+
+    # GDAL picks its driver by content, and some of them open further files or addresses.
+    if not detect(file):
+        raise InputError(f"{file.name} is not GeoJSON, GeoPackage or Shapefile.", ("path",))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            layers = [name for name, kind in pyogrio.list_layers(file.path) if kind]
+            chosen = (
+                [layers[n] for n in matching(options.sheet, layers)] if options.sheet else layers
+            )
+            if len(chosen) != 1:
+                raise InputError(
+                    f"{file.name} has the layers {listing(layers)}. Choose one with sheet: <layer>.",
+                    ("sheet",),
+                )
+            features = pyogrio.read_dataframe(
+                file.path, layer=chosen[0], encoding=options.encoding, on_invalid="fix"
+            )
+    except (RuntimeError, UnicodeError) as error:
+        raise damaged(file.name, OSError(str(error).replace(str(file.path), file.name))) from None
+    if features.empty:
+        raise InputError(f"{file.name} has no features.", ("path",))
+    if options.crs:
+        features = features.set_crs(named_crs(options.crs), allow_override=True)
+    if features.crs is None:
+        raise InputError(
+            f"{file.name} has no coordinate system. Give it in the source, such as crs: EPSG:4326."
+        )
+    return features.to_crs("EPSG:4326")
+
+
+def _ids(attributes: pd.DataFrame, options: SourceOptions) -> Any:
+    """From the column that the recipe names, or a usual one that tells all apart; else numbers."""
+    names, wanted = list(attributes), options.site.id if options.site else None
+    if options.site and options.site.model_dump(exclude_none=True).keys() != {"id"}:
+        raise InputError("a vector file has its own coordinates. Give only id.", ("site",))
+    column = next(iter(matching(wanted, names)), None) if wanted else usual_column("id", names)
+    if column is not None:
+        labels = attributes.iloc[:, column]
+        if labels.notna().all() and labels.astype(str).str.strip().is_unique:
+            return labels.astype(str).str.strip().to_numpy(object)
+    if wanted:
+        problem = "does not name every feature once" if column is not None else "does not exist"
+        raise InputError(
+            f'the column "{wanted}" {problem}. The columns are: {listing(names)}.{did_you_mean(wanted, set(names) - {wanted})}',
+            ("site", "id"),
+        )
+    return np.array([str(n + 1) for n in range(len(attributes))], object)
+
+
+def _touch(shapes: Any, bbox: Box) -> Any:
+    import shapely
+
+    west, south, east, north = bbox
+    east += 360 * (east < west)
+    boxes = [shapely.box(west + turn, south, east + turn, north) for turn in (-360, 0, 360)]
+    return shapely.intersects(shapes, shapely.union_all(boxes))
+
+
+def _measures(shapes: Any) -> dict[str, Any]:
+    """On the ellipsoid: the area of polygons, and the length of lines."""
+    import pyproj
+    import shapely
+
+    earth, dimensions = pyproj.Geod(ellps="WGS84"), shapely.get_dimensions(shapes)
+    measures = {}
+    for name, dimension, units, measure in (
+        (
+            "area",
+            2,
+            "km2",
+            lambda shape: earth.geometry_area_perimeter(shapely.orient_polygons(shape))[0] / 1e6,
+        ),
+        ("length", 1, "km", lambda shape: earth.geometry_length(shape) / 1e3),
+    ):
+        if (dimensions == dimension).any():
+            values = [
+                measure(s) if d == dimension else np.nan
+                for s, d in zip(shapes, dimensions, strict=True)
+            ]
+            measures[f"shape_{name}"] = (
+                "site",
+                values,
+                {"units": units, "long_name": name.capitalize()},
+            )
+    return measures

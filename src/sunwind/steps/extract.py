@@ -1,0 +1,66 @@
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Tag
+
+from sunwind.model.errors import InputError, Key
+from sunwind.model.options import Sites
+from sunwind.model.result import Assessment, Finding, Result
+from sunwind.model.wording import listing
+from sunwind.steps.base import Inputs, SingleInputStep, gridded
+
+
+def _form(value: Any) -> str:
+    return "[name]" if isinstance(value, str) else "[list]"
+
+
+class Extract(SingleInputStep):
+    """Reads a grid at sites."""
+
+    sites: Annotated[
+        Annotated[Sites, Tag("[list]")] | Annotated[str, Tag("[name]")], Discriminator(_form)
+    ]
+    """A list of `{id, lat, lon}`, or the name of a source or product with sites."""
+    method: Literal["bilinear", "nearest"] = "bilinear"
+    """Between the four cell centres around a site, or from the nearest."""
+
+    def references(self) -> dict[Key, str]:
+        named: dict[Key, str] = {("sites",): self.sites} if isinstance(self.sites, str) else {}
+        return super().references() | named
+
+    def grid_references(self) -> set[str]:
+        return {self.sites} - {self.input} if isinstance(self.sites, str) else set()
+
+    def run(self, inputs: Inputs) -> Result:
+        from sunwind.methods.extract import extract
+        from sunwind.model import grids
+
+        sites = inputs[self.sites] if isinstance(self.sites, str) else grids.site_list(self.sites)
+        if "site" not in sites.dims:
+            raise InputError(
+                f'"{self.sites}" is a grid, and has no sites. For that, use regrid.', ("sites",)
+            )
+        dataset = extract(gridded(inputs, self.input, ("input",)), sites, self.method)
+        counts = {
+            name: data.count(set(data.dims) - {"site"}).data for name, data in dataset.items()
+        }
+
+        def assess(computed: Mapping[str, Any]) -> Assessment:
+            ids = dataset["site_id"].values
+            empty = {name: ids[count == 0] for name, count in computed.items() if not count.all()}
+            message = " ".join(
+                f"The grid has no {name} at {listing(own)}." for name, own in empty.items()
+            )
+            return Assessment(
+                [
+                    Finding(
+                        "empty_sites",
+                        sum(map(len, empty.values())),
+                        message or "Every site has values.",
+                    )
+                ]
+            )
+
+        return Result(dataset, [], counts, assess)

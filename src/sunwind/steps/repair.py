@@ -1,0 +1,137 @@
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field
+
+from sunwind.model.errors import InputError, under_key
+from sunwind.model.options import DegreeBox, Options, Period
+from sunwind.model.progress import current_progress
+from sunwind.model.result import Assessment, Evidence, Finding, Result
+from sunwind.model.variables import IRRADIANCES, KWH_PER_DAY, kind_of
+from sunwind.model.wording import did_you_mean, listing
+from sunwind.steps.base import Inputs, SingleInputStep, gridded
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from sunwind.methods.artefacts import Artefact
+
+
+class Area(Options):
+    """An artefact that is known."""
+
+    bbox: DegreeBox
+    """The cells centred in `[west, south, east, north]`."""
+    period: Period | None = None
+    """`[first, last]`. Left out, it is the whole record."""
+
+
+class Repair(SingleInputStep):
+    """Finds satellite artefacts, replaces them from the nearest sound cell, and writes `repaired`."""
+
+    variable: str | None = None
+    """The variable to search and repair; left out, `ghi` or the only one. With an irradiance,
+    `ghi`, `dni` and `dhi` are repaired together."""
+    areas: Annotated[list[Area], Field(min_length=1)] | None = None
+    """The artefacts, named by hand. Then none is searched for."""
+    threshold: float = Field(default=5.0, gt=0)
+    """The robust z-score at which a cell stands out from its neighbours."""
+
+    def preview(self, inputs: Inputs) -> xr.Dataset:
+        import numpy as np
+
+        from sunwind.methods.repair import repair
+        from sunwind.model.grids import space_shape
+
+        dataset = gridded(inputs, self.input, ("input",))
+        return repair(
+            dataset,
+            [self._variable(dataset)],
+            self._named(dataset),
+            np.ones(space_shape(dataset), bool),
+        )
+
+    def run(self, inputs: Inputs) -> Result:
+        import numpy as np
+
+        from sunwind.methods import artefacts
+        from sunwind.methods.repair import describe, repair
+
+        dataset = gridded(inputs, self.input, ("input",))
+        name = self._variable(dataset)
+        data = dataset[name]
+        if self.areas:
+            found, before = self._named(dataset), None
+            has_values = data.notnull().any(data.dims[:-2]).values
+        else:
+            current_progress().say(f"Searching {name} of {self.input} for artefacts.")
+            annual = np.asarray(artefacts.annual_means(dataset, name))
+            found = artefacts.find_artefacts(dataset, name, annual, self.threshold)
+            before = artefacts.spread_of(annual)
+            has_values = ~np.isnan(before)
+        together = ("ghi", "dni", "dhi") if name in ("ghi", "dni", "dhi") else (name,)
+        mended = repair(
+            dataset,
+            [n for n in together if n in dataset and "time" in dataset[n].dims],
+            found,
+            has_values,
+        )
+        spans = [describe(dataset, artefact, data.attrs.get("units", "")) for artefact in found]
+        mended["repaired"].attrs["comment"] = "\n".join(spans) or "No artefact was found."
+        count = int(mended["repaired"].sum())
+
+        def assess(computed: Mapping[str, Any]) -> Assessment:
+            message = f"Repaired: {'; '.join(spans[:12])}." if spans else "No artefact was found."
+            finding = Finding("repaired_share", count / max(has_values.sum(), 1), message)
+            assessment = Assessment([finding], {"repaired_cells": count, "artefacts": len(found)})
+            factor, units = (
+                (KWH_PER_DAY, "kWh/m²/day")
+                if name in IRRADIANCES
+                else (1, data.attrs.get("units", ""))
+            )
+            maps = {
+                "before": before,
+                "after": artefacts.spread_of(computed["annual"]) if computed else None,
+            }
+            assessment.evidence = [
+                Evidence(
+                    f"Standard deviation of annual means, {when}", units, spread.ravel() * factor
+                )
+                for when, spread in maps.items()
+                if spread is not None
+            ]
+            return assessment
+
+        after = {"annual": artefacts.annual_means(mended, name)} if found and not self.areas else {}
+        notes = [f"Replaced from the nearest sound cell: {span}." for span in spans[:12]]
+        return Result(mended, notes, after, assess)
+
+    def _variable(self, dataset: xr.Dataset) -> str:
+        series = [
+            str(n)
+            for n, data in dataset.items()
+            if "time" in data.dims and kind_of(data.attrs) == "scalar"
+        ]
+        name = self.variable or (series[0] if len(series) == 1 else "ghi")
+        if name not in series:
+            raise InputError(
+                f'the input has no time series of "{name}". It has: {listing(series)}.{did_you_mean(name, series)}',
+                ("variable",),
+            )
+        if dataset[name].ndim > 3 and not self.areas:
+            raise InputError(
+                f"{name} has heights or members, which the search cannot take. Name the areas.",
+                ("variable",),
+            )
+        return name
+
+    def _named(self, dataset: xr.Dataset) -> list[Artefact]:
+        from sunwind.methods.repair import named_artefact
+
+        named = []
+        for number, area in enumerate(self.areas or ()):
+            with under_key("areas", number):
+                named.append(named_artefact(dataset, area.bbox, area.period))
+        return named
