@@ -1,14 +1,21 @@
 """The acceptance recipes and samples, against published and independently computed values."""
 
+import gzip
+import io
+import json
 import shutil
 
 import intake
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from helpers import cf_report
 
 import sunwind
+from sunwind.recipe.document import read_document
+from sunwind.sources.options import SourceOptions
+from sunwind.sources.source import Source
 
 
 def build_and_move(shared, name, folder):
@@ -70,3 +77,109 @@ def test_cf_samples_ingest_and_regrid(shared, project, path, raw, name):
     assert float(catalog["q"].read()[name].mean()) == pytest.approx(expected, rel=0.15)
     for product in products:
         assert set(project.flagged(product)) <= {"missing_share", "grid_coverage", "input_quality"}
+
+
+def test_one_product_from_each_kind_of_file(shared, tmp_path):
+    catalog = build_and_move(shared, "formats", tmp_path)
+    for name, mean, digits in (
+        ("era5_old", 118.5, 1),
+        ("psm3", 199.64, 2),
+        ("psm4", 208.61, 2),
+        ("siar", 193.69, 2),
+    ):
+        assert round(float(catalog[f"from_{name}"].read().ghi.astype(float).mean()), digits) == mean
+    assert catalog["from_siar"].read().sizes["time"] == 2898
+    assert catalog["from_nsrdb_hdf5"].read().ghi_clear.shape == (672, 20, 20)
+    land = catalog["from_era5_land"].read().ghi[:-1].sum("time", skipna=False) * 3600
+    raw = xr.load_dataset(shared / "data/formats/era5_land_accumulated.nc").ssrd
+    np.testing.assert_allclose(land, raw[-1, ::-1], rtol=1e-4)
+    for path in (tmp_path / "moved").rglob("qc.json"):
+        flagged = {c["id"] for c in json.loads(path.read_text())["checks"] if c["status"] != "pass"}
+        assert flagged <= {"missing_share"}, path
+
+
+def source_of(shared, recipe, name):
+    path = shared / "recipes" / f"{recipe}.yaml"
+    options = SourceOptions.model_validate(read_document(path).content["sources"][name])
+    return Source.locate(options, path.parent).read().dataset
+
+
+def assert_holds_the_rows(dataset, name, ids, times, values, removed=0):
+    """Against the same file as plain pandas reads it."""
+    rows = pd.DataFrame({"id": ids, "time": times, "value": values}).astype({"id": str})
+    rows = rows.drop_duplicates(["id", "time"], keep=False).dropna()
+    ours = dataset[name].swap_dims(site="site_id").compute()
+    ours = ours.sel(
+        site_id=xr.DataArray(rows["id"].to_numpy(object), dims="row"),
+        time=xr.DataArray(rows["time"].to_numpy(), dims="row"),
+    )
+    assert int(ours.count()) == int(dataset[name].count()) == len(rows) - removed
+    np.testing.assert_allclose(
+        ours[ours.notnull()], rows["value"][ours.notnull().values], rtol=1e-6, atol=1e-6
+    )
+
+
+def test_the_station_sources_of_the_other_recipes(shared):
+    data = shared / "data"
+    rows = pd.read_csv(data / "power_europe/daily_2001_2010.csv.gz", na_values=[-99])
+    days = pd.to_datetime((rows["WEYR"] * 1000 + rows["WEDAY"]).astype(str), format="%Y%j")
+    assert_holds_the_rows(
+        source_of(shared, "europe", "power"), "ghi", rows["idsite"], days, rows["SRAD"] / 0.0864
+    )
+
+    rows = pd.read_csv(data / "knmi/ghi_daily_2004_2016.csv.gz", parse_dates=["date"])
+    for source, column in (("satellite", "satellite"), ("pyranometers", "pyranometer")):
+        assert_holds_the_rows(
+            source_of(shared, "netherlands", source),
+            "ghi",
+            rows["station"],
+            rows["date"],
+            rows[column],
+        )
+
+    rows = pd.read_csv(data / "la_haute_borne/scada_2014_2015.csv.gz")
+    times = pd.to_datetime(rows["Date_time"], utc=True).dt.tz_convert(None)
+    nacelles = source_of(shared, "haute_borne", "nacelles")
+    assert_holds_the_rows(nacelles, "wind_speed", rows["Wind_turbine_name"], times, rows["Ws_avg"])
+    assert (nacelles.lat.values[0], nacelles.altitude.values[0]) == (48.4569, 411)
+    rows = pd.read_csv(data / "la_haute_borne/era5_2005_2018.csv.gz", parse_dates=["datetime"])
+    assert_holds_the_rows(
+        source_of(shared, "haute_borne", "era5"),
+        "wind_speed",
+        "La Haute Borne",
+        rows["datetime"],
+        rows["ws_100m"],
+    )
+
+    rows = pd.concat(
+        (pd.read_csv(path, parse_dates=["Time(utc)"]) for path in (data / "dtu").glob("*.gz")),
+        ignore_index=True,
+    )
+    assert_holds_the_rows(
+        source_of(shared, "lyngby", "station"), "ghi", "DTU", rows["Time(utc)"], rows["GHI"].clip(0)
+    )
+
+    texts = [
+        gzip.decompress(path.read_bytes()).decode().split("# STN")[1]
+        for path in (data / "knmi/daily").iterdir()
+    ]
+    rows = pd.concat(
+        (pd.read_csv(io.StringIO("STN" + text), skipinitialspace=True) for text in texts),
+        ignore_index=True,
+    )
+    rows = rows[rows["YYYYMMDD"].between(20050101, 20191231)]
+    days, stations = (
+        pd.to_datetime(rows["YYYYMMDD"].astype(str), format="%Y%m%d"),
+        source_of(shared, "knmi_curves", "stations"),
+    )
+    assert_holds_the_rows(stations, "ghi", rows["STN"], days, rows["Q"] / 8.64)
+    assert_holds_the_rows(stations, "temp_air", rows["STN"], days, rows["TG"] / 10)
+
+
+def test_the_laos_rasters_lie_on_the_climates_grid(shared):
+    climate, country = (source_of(shared, "laos", name) for name in ("climate", "country"))
+    assert int(country.band_1.count()) == 9762
+    assert int(climate.ghi[0].count()) == 30116
+    np.testing.assert_allclose(country.lat_bnds, climate.lat_bnds, atol=1e-6)
+    assert float(source_of(shared, "laos", "elevation").altitude.max()) == 2514
+    assert float(source_of(shared, "laos_siting", "slope").band_1.min()) > 0

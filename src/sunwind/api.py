@@ -59,12 +59,13 @@ def build(
     return intake.open_catalog(str(built.output.catalog.resolve()))
 
 
-def open_source(data: Any, **options: Any) -> xr.Dataset:
+def open_source(data: Any = None, **options: Any) -> xr.Dataset:
     """Read data lazily, in sunwind's names, units, time and order of dimensions.
 
     ``data`` is a path, a glob, a URL or a list of them, an xarray Dataset, or a pangeo-forge
     ``FilePattern``. ``options`` are those of a source in a recipe, such as
-    ``variables={"ghi": "GL"}``. What had to be assumed is in the attribute ``comment``.
+    ``variables={"ghi": "GL"}``; with ``download``, there is no ``data``.
+    What had to be assumed is in the attribute ``comment``.
     """
     replacement = data
     if isinstance(data, str | os.PathLike | list | tuple):

@@ -107,7 +107,7 @@ FORMS = {
     },
     "offsets": with_time(TIME.tz_localize("UTC").tz_convert("Asia/Kolkata")),
     "24:00": with_time([f"{t - pd.Timedelta('1D'):%F} 24:00" if t.hour == 0 else t for t in TIME]),
-    "a second off": with_time(TIME - pd.to_timedelta(np.arange(72) % 3 == 1, "s")),
+    "a second off": with_time(TIME - pd.to_timedelta(np.arange(72) % 3 % 2, "s")),
     "Excel's numbers": with_time((TIME - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")),
     "seconds since 1970": with_time((TIME - pd.Timestamp(0)) // pd.Timedelta("1s")),
     "gzip": gzip.compress(CLEAN.encode()),

@@ -153,7 +153,9 @@ def _jumps(
     years = (days.start - days.start[0]) // (365 * DAY)
     years = np.minimum(years, max((days.end[-1] - days.start[0]) // (365 * DAY) - 1, 0))
     shortest = max(_SHORTEST_DAYS * DAY // days.step, 1)
-    excess = np.stack([_excess(cell, near) for cell, near in zip(own.T, around.T, strict=True)], 1)
+    excess = np.stack(
+        [_excess(cell, near, months % 12) for cell, near in zip(own.T, around.T, strict=True)], 1
+    )
     level = np.abs(_mean(own, 0))
     waiting, free, found = is_suspect.copy(), np.ones(len(is_suspect), bool), []
     clarity = np.nan_to_num(np.nanstd(_by_group(excess, years), axis=0))
@@ -185,12 +187,12 @@ def _by_group(values: Floats, groups: Integers) -> Floats:
     return np.stack([_mean(values[groups == group], 0) for group in range(groups.max() + 1)])
 
 
-def _excess(cell: Floats, near: Floats) -> Floats:
+def _excess(cell: Floats, near: Floats, season: Integers) -> Floats:
     """A cell less the weather that it shares with its neighbours.
 
-    The slope comes from day-to-day changes, which a lasting offset does not touch.
+    The slope comes from the changes between steps, which a lasting offset does not touch.
     """
-    ours, theirs = np.diff(cell), np.diff(near)
+    ours, theirs = (np.diff(_without_season(series, season)) for series in (cell, near))
     both = ~np.isnan(ours + theirs)
     scale = np.sqrt(ratio(np.sum(ours[both] ** 2), np.sum(theirs[both] ** 2)))
     level = ratio(np.abs(_mean(cell, 0)), np.abs(_mean(near, 0)))

@@ -35,7 +35,7 @@ _MONTHS = (
 )  # fmt: skip
 _NAMED = re.compile(
     r"(?:[^\W\d]{2,10}\.?,? )??(?:(?P<d>\d\d?)(?:st|nd|rd|th)?\.?[-/ ]?(?:de )?)?(?P<name>[^\W\d]{3,10})\.?[-/ ]?"
-    r"(?:(?P<day>\d\d?)(?:st|nd|rd|th)?,? )??(?:de )?(?P<year>\d{4}|\d\d)(?P<rest>,?[ T].*)?"
+    r"(?:(?P<day>\d\d?)(?:st|nd|rd|th)?,? )?(?:de )?(?P<year>\d{4}|\d\d)(?P<rest>,?[ T].*)?"
 )
 _ORDERS = {"%d/%m/%Y": "cba", "%m/%d/%Y": "cab", "%Y/%m/%d": "abc"}
 _EXCEL_EPOCH = 25569  # its day number of 1970-01-01

@@ -254,17 +254,13 @@ def _parse_body(
             ("path",),
         ) from None
     columns = [column.combine_chunks() for column in table.columns]
+    if '"' in body:
+        _require_closed_quotes(origin, [*columns, pa.array(odd.values(), pa.string())], separator)
     misshapen = []
     if odd:
         rows = [
             row for text in odd.values() for row in _split([text.replace("\n", " ")], separator)
         ]
-        for number, text in odd.items():
-            if text.count('"') % 2 and "\n" in text.strip():
-                raise InputError(
-                    f"{origin}, line {layout.body + number + 1}: a quote is never closed.",
-                    ("path",),
-                )
         is_odd = np.zeros(len(table) + len(odd), bool)
         is_odd[list(odd)] = True
         order = np.argsort(np.argsort(is_odd, kind="stable"))
@@ -283,6 +279,18 @@ def _parse_body(
             pa.compute.utf8_length(pa.compute.utf8_trim_whitespace(extra))
         ).tolist()
     return columns[:width], np.unique(np.array(misshapen, np.int64))
+
+
+def _require_closed_quotes(origin: str, columns: Sequence[Any], separator: str) -> None:
+    """A quote that is left open swallows the rows after it into one cell."""
+    for column in columns:
+        swallowed = pa.compute.match_substring_regex(column, rf"\n[^\n]*\d[^\n]*[{separator}]")
+        if (row := pa.compute.index(swallowed, True).as_py()) >= 0:
+            start = column[row].as_py().partition("\n")[0][:60]
+            raise InputError(
+                f"{origin}: a quote before {start!r} is never closed. Close or remove it.",
+                ("path",),
+            )
 
 
 def _read_parquet(file: SourceFile) -> Sheet:

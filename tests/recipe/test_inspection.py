@@ -1,0 +1,53 @@
+import pytest
+import yaml
+from helpers import run_cli, sunny
+
+from sunwind import InputError, open_source
+from sunwind.recipe.inspection import inspect_file
+
+
+def inspected(path):
+    text = "\n".join(inspect_file(str(path)))
+    (block,) = yaml.safe_load(text[text.index("sources:") :])["sources"].values()
+    return text, block
+
+
+def test_a_grid_is_described_and_its_block_reads_it(tmp_path):
+    sunny(2).rename(ghi="SIS").to_netcdf(tmp_path / "a.nc")
+    text, block = inspected(tmp_path / "a.nc")
+    for fact in (
+        "Format:    cf",
+        "ghi [W m-2]",
+        "2 × 3 cells",
+        "[15, 47, 16.5, 48]",
+        "48 steps of 1 hour",
+        "taken as instants",
+    ):
+        assert fact in text
+    assert list(open_source(block.pop("path"), **block)) == ["ghi"]
+    assert run_cli("inspect", tmp_path / "a.nc").stdout == text + "\n"
+
+
+def test_a_complete_table_gives_a_block_that_works(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "Date;Station;Lat;Lon;GHI (W/m2)\n13.06.2020;NO;60;10;200,5\n14.06.2020;NO;60;10;210\n"
+    )
+    text, block = inspected(tmp_path / "a.csv")
+    assert "FILL_IN" not in text
+    assert open_source(block.pop("path"), **block).ghi.values.tolist() == [[200.5, 210]]
+
+
+def test_what_a_table_leaves_open_is_asked(tmp_path):
+    (tmp_path / "a.csv").write_text("date,ghi\n01/02/2020,100\n02/02/2020,110\n")
+    text, block = inspected(tmp_path / "a.csv")
+    assert all(
+        question in text for question in ("no coordinates", "units of", "order of day and month")
+    )
+    assert block["time"] == {"from": "date", "format": "FILL_IN"}
+    assert block["variables"] == {"ghi": {"from": "ghi", "units": "FILL_IN"}}
+
+
+def test_a_file_that_is_no_data_is_an_error(tmp_path):
+    (tmp_path / "a.bin").write_bytes(bytes(range(256)))
+    with pytest.raises(InputError, match="no format that sunwind reads"):
+        inspected(tmp_path / "a.bin")

@@ -1,0 +1,133 @@
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+import xarray as xr
+
+from sunwind import InputError, open_source
+
+STAMPS = pd.date_range("2020-06-01", periods=48, freq="h")
+MIDDLES = STAMPS - pd.Timedelta("30min")
+ZENITH = pvlib.solarposition.get_solarposition(MIDDLES, 50, 10)["zenith"].to_numpy()
+GHI = 900 * np.maximum(np.cos(np.radians(ZENITH)), 0) + 3 * (ZENITH < 92)
+"""The mean over the hour that ends at each stamp."""
+UNITS = {
+    "ssrd": "J m**-2",
+    "fdir": "J m**-2",
+    "tp": "m",
+    "e": "m of water equivalent",
+    "t2m": "K",
+    "d2m": "K",
+    "avg_sdswrf": "W m**-2",
+}
+
+
+def era5(time=STAMPS, dim="valid_time", spacing=0.25, **series):
+    coords = {
+        dim: time,
+        "latitude": ("latitude", [50 + spacing, 50], {"units": "degrees_north"}),
+        "longitude": ("longitude", [10, 10 + spacing], {"units": "degrees_east"}),
+    }
+    variables = {
+        name: (
+            tuple(coords),
+            np.broadcast_to(np.reshape(values, (-1, 1, 1)), (len(time), 2, 2)).copy(),
+            {"units": UNITS.get(name, "m s**-1")},
+        )
+        for name, values in series.items()
+    }
+    return xr.Dataset(variables, coords, {"institution": "ECMWF"})
+
+
+def corner(dataset):
+    return dataset.isel(lat=0, lon=0).compute()
+
+
+def test_a_zip_of_step_types_keeps_its_axis_and_shifts_only_the_totals(tmp_path, tiny_blocks):
+    with zipfile.ZipFile(tmp_path / "download.nc", "w") as archive:
+        archive.writestr(
+            "accum.nc",
+            bytes(era5(ssrd=GHI * 3600, fdir=GHI * 1800, tp=0.001, e=-0.0001).to_netcdf()),
+        )
+        archive.writestr(
+            "instant.nc", bytes(era5(t2m=273.15 + np.arange(48), d2m=273.15).to_netcdf())
+        )
+    result = corner(open_source(tmp_path / "download.nc"))
+    assert (result.time.values == STAMPS).all()
+    np.testing.assert_allclose(result.ghi, [*GHI[1:], 0], rtol=1e-5)
+    np.testing.assert_allclose(result.temp_air, np.arange(48), atol=1e-4)
+    np.testing.assert_allclose(result.precipitation, [24] * 47 + [np.nan], rtol=1e-5)
+    assert float(result.evaporation[0]) == pytest.approx(2.4)
+    assert float(result.relative_humidity[20]) == pytest.approx(100 * 6.11 / 23.39, abs=0.2)
+    assert (result.ghi.cell_methods, result.temp_air.cell_methods) == ("time: mean", "time: point")
+
+    peer = pvlib.irradiance.complete_irradiance(
+        pd.Series(ZENITH), pd.Series(GHI), pd.Series(GHI / 2)
+    )["dni"].to_numpy()
+    high, low = ZENITH[1:] < 85, ZENITH[1:] > 88
+    np.testing.assert_allclose(result.dni[:-1][high], peer[1:][high], rtol=3e-3)
+    assert (result.dni[:-1][low] == 0).all()
+    np.testing.assert_array_equal(result.dhi[:-1][low], result.ghi[:-1][low])
+
+
+def test_the_last_hour_is_missing_by_day_and_a_period_needs_no_such_loss():
+    data = era5(STAMPS[:35], "time", ssrd=GHI[:35] * 3600)
+    assert np.isnan(corner(open_source(data)).ghi[-1])
+    cut = open_source(data, period=["2020-06-01T09", "2020-06-01T11"], variables={"ghi": "ssrd"})
+    np.testing.assert_allclose(corner(cut).ghi, GHI[10:13], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("steps", "spacing"), [(48, 0.1), (48, 0.25), (10, 0.1)])
+def test_era5_land_is_differenced(steps, spacing):
+    running = pd.Series(GHI * 3600).groupby(MIDDLES.day).cumsum().to_numpy().copy()
+    running[0] = 2.5e7  # the whole day before
+    result = open_source(era5(STAMPS[:steps], spacing=spacing, ssrd=running[:steps]))
+    np.testing.assert_allclose(corner(result).ghi[:-1], GHI[1:steps], atol=2e-3)
+    assert "ERA5-Land" in result.attrs["comment"]
+
+
+def test_hours_picked_from_the_day_stay_single_hours():
+    result = corner(open_source(era5(STAMPS[::6], ssrd=GHI[::6] * 3600, t2m=280))).ghi
+    np.testing.assert_allclose(
+        result.sel(time=STAMPS[::6] - pd.Timedelta("1h")), GHI[::6], rtol=1e-5
+    )
+    assert np.isnan(result.sel(time="2020-06-01T12"))
+
+
+def test_monthly_means_are_totals_per_day_and_midnights_need_a_word():
+    months = pd.date_range("2020-01-01", periods=3, freq="MS")
+    result = corner(open_source(era5(months, ssrd=8.64e6, fdir=2.16e6, t2m=280)))
+    assert (result.time.values == months).all()
+    np.testing.assert_allclose([result.ghi, result.dhi], [[100] * 3, [75] * 3], rtol=1e-6)
+
+    midnights = era5(pd.date_range("2020-06-02", periods=3), ssrd=[8.64e6, 17.28e6, 0])
+    with pytest.raises(InputError, match="accumulation"):
+        open_source(midnights)
+    days = corner(open_source(midnights, accumulation="since_midnight")).ghi
+    np.testing.assert_allclose(days.sel(time=["2020-06-02", "2020-06-03"]), [200, 0])
+
+
+def test_mean_fluxes_and_both_experiment_versions(project):
+    data = era5(dim="time", avg_sdswrf=GHI).expand_dims(expver=[1, 5], axis=1)
+    data = data.where((data.time.dt.day == 1) == (data.expver == 1))
+    np.testing.assert_allclose(
+        corner(project.write(data).build()["p"].read()).ghi[:-1], GHI[1:], rtol=1e-5
+    )
+    assert "time_repeats" not in project.flagged()
+
+
+def test_wind_at_both_heights_or_at_one():
+    data = era5(u10=0, v10=-3, u100=-6, v100=0)
+    result = corner(open_source(data)).isel(time=0)
+    assert result.height.values.tolist() == [10, 100]
+    np.testing.assert_allclose(
+        [result.wind_speed, result.wind_direction], [[3, 6], [0, 90]], atol=1e-4
+    )
+    assert (
+        open_source(data, variables={"wind_speed": {"height": 100}}).wind_speed.attrs["height"]
+        == 100
+    )
+    with pytest.raises(InputError, match="dni needs ssrd"):
+        open_source(data, variables=["dni"])
