@@ -56,7 +56,8 @@ def power_json(query, temporal, regional):
 def nsrdb_csv(times, lat=40.53, lon=-108.54, zone=0, site=1):
     """GHI is the local hour, and the pressure 780 mbar."""
     lines = [
-        "Source,Location ID,City,Latitude,Longitude,Time Zone,Elevation,Local Time Zone,GHI Units,Pressure Units",
+        "Source,Location ID,City,Latitude,Longitude,Time Zone,Elevation,Local Time Zone,GHI "
+        "Units,Pressure Units",
         f"NSRDB,{site},-,{lat},{lon},{zone},2168,-7,w/m2,mbar",
         "Year,Month,Day,Hour,Minute,GHI,Pressure,,,",
     ]

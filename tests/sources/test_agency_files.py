@@ -99,7 +99,8 @@ def power_csv(units, table, clock=" in LST"):
         "Location: Latitude  -0.22   Longitude -78.51 \n"
         "Elevation from MERRA-2: Average for 0.5 x 0.625 degree lat/lon region = 2600.5 meters\n"
         "The value for missing source data: -999\nParameter(s):\n"
-        f"ALLSKY_SFC_SW_DWN     Shortwave Irradiance (all sky) ({units}) \nPS   Surface Pressure (kPa)\n"
+        f"ALLSKY_SFC_SW_DWN     Shortwave Irradiance (all sky) ({units}) \n"
+        "PS   Surface Pressure (kPa)\n"
         f"-END HEADER-\n{table}"
     )
 
@@ -188,11 +189,13 @@ GRDC = """\
     ("table", "step"),
     [
         (
-            "YYYY-MM-DD;hh:mm; Value\n2000-01-01;--:--;  12.500\n2000-01-02;--:--; -999.000\n2000-01-03;--:--; 1.250\n",
+            "YYYY-MM-DD;hh:mm; Value\n2000-01-01;--:--;  12.500\n2000-01-02;--:--; -999.000\n"
+            "2000-01-03;--:--; 1.250\n",
             "D",
         ),
         (
-            "YYYY-MM-DD;hh:mm; Original; Calculated; Flag\n2000-01-01;--:--; 12.500; 12.000; 100\n2000-02-01;--:--; -999.000; -999.000; 0\n2000-03-01;--:--; -999.000; 1.250; 90\n",
+            "YYYY-MM-DD;hh:mm; Original; Calculated; Flag\n2000-01-01;--:--; 12.500; 12.000; 100\n"
+            "2000-02-01;--:--; -999.000; -999.000; 0\n2000-03-01;--:--; -999.000; 1.250; 90\n",
             "MS",
         ),
     ],

@@ -30,10 +30,10 @@ def assert_are_the_stations(dataset):
     "table",
     [
         "stn,lat,lon,altitude\n007,47.5,-15.25,30.48\nNO,60,10.5,\nSüd,-33,151,1\nspare,,,\n",
-        "Stations of the network\nSTN;Name;LAT;Longitude (deg);Elevation [ft]\n7;a;47,500;-15,250;100\nno;b;60;10,5;\nSüd;c;-33;151;3\n".replace(
-            "no;", "NO ;"
-        ),
-        "Latitude,long,elevation_m,Code\n47°30'N,15°15'W,30.48,007\n60°N,10°30'E,,NO\n33 S,151 E,1,Süd\n",
+        "Stations of the network\nSTN;Name;LAT;Longitude (deg);Elevation [ft]\n"
+        "7;a;47,500;-15,250;100\nno;b;60;10,5;\nSüd;c;-33;151;3\n".replace("no;", "NO ;"),
+        "Latitude,long,elevation_m,Code\n47°30'N,15°15'W,30.48,007\n60°N,10°30'E,,NO\n"
+        "33 S,151 E,1,Süd\n",
     ],
 )
 @pytest.mark.parametrize("layout", ["long", "wide"])

@@ -73,7 +73,10 @@ def with_time(stamps):
 GERMAN = "Station Zürich-Süd, 2020\n\n" + dated("%d.%m.%Y %H:%M", sep=";", decimal=",")
 FORMS = {
     "clean": CLEAN,
-    **{name: GERMAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")},
+    **{
+        name: GERMAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
+    },
     "Windows lines": CLEAN.replace("\n", "\r\n") + "\x1a",
     "old Mac lines": CLEAN.replace("\n", "\r"),
     "tabs": FRAME.to_csv(index=False, sep="\t"),
@@ -84,7 +87,9 @@ FORMS = {
     "quoted decimal commas": FRAME.to_csv(index=False, decimal=","),
     "thousands": FRAME.assign(Druck=FRAME["Druck"].map("{:,.1f}".format)).to_csv(index=False),
     "German thousands": GERMAN.replace(";10", ";1.0"),
-    "minus sign": FRAME.assign(Temp=FRAME["Temp"].astype(str).str.replace("-", "−")).to_csv(index=False),
+    "minus sign": FRAME.assign(Temp=FRAME["Temp"].astype(str).str.replace("-", "−")).to_csv(
+        index=False
+    ),
     "letter case": HEADER.upper() + "\n" + BODY,
     "header behind #": "# A station\n# made by, someone\n# " + HEADER + "\n\n" + BODY,
     "preamble like data": "Station,12\nLatitude,47.0\nExported,2021-01-01\n\n" + CLEAN,
@@ -93,7 +98,9 @@ FORMS = {
     "blank rows": "\n\n" + CLEAN.replace("\n2020-02-12", "\n,,\n\n2020-02-12") + ",,\n\n",
     "trailing separators": HEADER + "\n" + BODY.replace("\n", ",\n"),
     "short rows": FRAME[["Time", "Druck", "Temp"]].to_csv(index=False).replace(",\n", "\n"),
-    "logger": '"TOA5","Mast","CR1000","1234","Std.32","CPU:a.CR1","5","Hourly"\n"Time","Temp","Druck"\n"TS","Deg C","hPa"\n"","Avg","Avg"\n' + BODY.replace(",,", ',"NAN",'),
+    "logger": '"TOA5","Mast","CR1000","1234","Std.32","CPU:a.CR1","5","Hourly"\n'
+    '"Time","Temp","Druck"\n'
+    '"TS","Deg C","hPa"\n"","Avg","Avg"\n' + BODY.replace(",,", ',"NAN",'),
     "pasted together": FRAME[:30].to_csv(index=False) + FRAME[30:].to_csv(index=False),
     "newest first": FRAME[::-1].to_csv(index=False),
     "index column": FRAME.to_csv(),
@@ -101,8 +108,18 @@ FORMS = {
     **{
         pattern: dated(pattern, sep=";")
         for pattern in (
-            "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%-m/%-d/%Y %-H:%M", "%Y/%m/%d %H:%M", "%Y%m%d%H", "%Y%m%d%H%M",
-            "%Y%m%d:%H%M", "%Y-%m-%dT%H:%M:%S.000Z", "%d-%b-%Y %H:%M", "%b %d, %Y %H:%M", "%a, %d %B %Y %H:%M:%S GMT", "%d-%b-%y %H:%M",
+            "%d/%m/%Y %H:%M",
+            "%m/%d/%Y %I:%M:%S %p",
+            "%-m/%-d/%Y %-H:%M",
+            "%Y/%m/%d %H:%M",
+            "%Y%m%d%H",
+            "%Y%m%d%H%M",
+            "%Y%m%d:%H%M",
+            "%Y-%m-%dT%H:%M:%S.000Z",
+            "%d-%b-%Y %H:%M",
+            "%b %d, %Y %H:%M",
+            "%a, %d %B %Y %H:%M:%S GMT",
+            "%d-%b-%y %H:%M",
         )
     },
     "offsets": with_time(TIME.tz_localize("UTC").tz_convert("Asia/Kolkata")),
@@ -114,12 +131,18 @@ FORMS = {
     "zip": saved(zipped),
     "Excel": saved(workbook),
     "Parquet": saved(FRAME.to_parquet),
-    "Parquet with a zone": saved(FRAME.assign(Time=TIME.tz_localize("UTC").tz_convert("Europe/Vienna")).set_index("Time").to_parquet),
-}  # fmt: skip
+    "Parquet with a zone": saved(
+        FRAME.assign(Time=TIME.tz_localize("UTC").tz_convert("Europe/Vienna"))
+        .set_index("Time")
+        .to_parquet
+    ),
+}
 
 
+@pytest.mark.parametrize("quick_from", [0, 10**9], ids=["large", "small"])
 @pytest.mark.parametrize("content", FORMS.values(), ids=FORMS)
-def test_every_form_reads_like_the_clean_one(read, content):
+def test_every_form_reads_like_the_clean_one(read, content, quick_from, monkeypatch):
+    monkeypatch.setattr("sunwind.sources.table.delimited.QUICK_FROM", quick_from)
     assert_is_the_table(read(content))
 
 
@@ -187,16 +210,40 @@ def test_another_file_settles_day_and_month(tmp_path):
 
 
 AMBIGUOUS = {
-    "day and month": (FRAME[:24].to_csv(index=False, date_format="%d/%m/%Y %H:%M"), {}, r'format.*"%d/%m/%Y %H:%M" or "%m/%d/%Y %H:%M"'),
+    "day and month": (
+        FRAME[:24].to_csv(index=False, date_format="%d/%m/%Y %H:%M"),
+        {},
+        r'format.*"%d/%m/%Y %H:%M" or "%m/%d/%Y %H:%M"',
+    ),
     "mixed orders": ("Time,Temp,Druck\n13/01/2020,1,900\n01/14/2020,1,900\n", {}, "mix day first"),
-    "decimal mark": ("Time;Temp;Druck\n2020-01-01;1;1,013\n2020-01-02;2;1,012\n", {}, 'line 2: "1,013".*decimal'),
+    "decimal mark": (
+        "Time;Temp;Druck\n2020-01-01;1;1,013\n2020-01-02;2;1,012\n",
+        {},
+        'line 2: "1,013".*decimal',
+    ),
     "no units": (CLEAN, {"variables": {"temp_air": "Temp"}}, "has no units"),
     "encoding": (("Станция Москва\n" + CLEAN).encode("cp1251"), {}, "encoding: cp1251"),
-    "column": (CLEAN, {"variables": {"temp_air": "Tmp"}}, r'no column "Tmp".\nIts columns are: Time, Temp, Druck. Did you mean "Temp"'),
+    "column": (
+        CLEAN,
+        {"variables": {"temp_air": "Tmp"}},
+        r'no column "Tmp".\nIts columns are: Time, Temp, Druck. Did you mean "Temp"',
+    ),
     "two columns": (CLEAN.replace("Druck", "Temp"), {}, "several columns"),
-    "format": (CLEAN, {"time": {"from": "Time", "format": "%d.%m.%Y"}}, "line 2: .*cannot be read as a time"),
-    "skipped hour": (with_time(pd.date_range("2020-03-28", periods=72, freq="h")), {"time": {"zone": "Europe/Vienna"}}, "UTC\\+1"),
-    "unquoted decimal commas": (HEADER + "\n" + BODY.replace(".", ","), {}, "both separator and decimal"),
+    "format": (
+        CLEAN,
+        {"time": {"from": "Time", "format": "%d.%m.%Y"}},
+        "line 2: .*cannot be read as a time",
+    ),
+    "skipped hour": (
+        with_time(pd.date_range("2020-03-28", periods=72, freq="h")),
+        {"time": {"zone": "Europe/Vienna"}},
+        "UTC\\+1",
+    ),
+    "unquoted decimal commas": (
+        HEADER + "\n" + BODY.replace(".", ","),
+        {},
+        "both separator and decimal",
+    ),
     "open quote": (CLEAN.replace("1010.5", '"1010.5'), {}, "quote"),
     "only a header": (HEADER + "\n", {}, "has no table"),
     "no coordinates": (CLEAN, {"site": {"name": "Graz"}}, "the station Graz .* has no coordinates"),
@@ -205,7 +252,7 @@ AMBIGUOUS = {
     "cut gzip": (gzip.compress(CLEAN.encode())[:200], {}, "truncated"),
     "cut workbook": (FORMS["Excel"][:2000], {}, "truncated"),
     "cut Parquet": (FORMS["Parquet"][:500], {}, "truncated"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(("content", "options", "message"), AMBIGUOUS.values(), ids=AMBIGUOUS)

@@ -66,7 +66,8 @@ def find_artefacts(
     spread = spread_of(annual)
     if np.isnan(spread).all():
         raise InputError(
-            f"finding artefacts needs {LEAST_YEARS} complete years of {name}. Read a longer period, "
+            f"finding artefacts needs {LEAST_YEARS} complete years of {name}. "
+            "Read a longer period, "
             "or name them with areas: [{bbox, period}].",
             ("input",),
         )
@@ -210,7 +211,8 @@ def _without_season(values: Floats, season: Integers) -> Floats:
 def _offsets(
     excess: Floats, first: int, stop: int, months: Integers, years: Integers
 ) -> tuple[Floats, Array]:
-    """Each column's offset within the span, fitted with its seasons, and whether it is beyond doubt."""
+    """Each column's offset within the span, fitted with its seasons, and whether it is beyond
+    doubt."""
     inside = np.zeros(excess.shape)
     inside[first:stop] = 1
     inside = _without_season(np.where(np.isnan(excess), np.nan, inside), months % 12)

@@ -33,7 +33,8 @@ def extract(
         )
         raise InputError(
             f"these sites lie outside the grid: {listing(places)}.\nIt covers "
-            f"{grids.format_box(grids.extent_of(dataset))} (west, south, east, north). Are lat and lon swapped?",
+            f"{grids.format_box(grids.extent_of(dataset))} (west, south, east, north). "
+            "Are lat and lon swapped?",
             ("sites",),
         )
     part, cells = window_around(dataset, weights.indices)

@@ -33,7 +33,8 @@ def named_artefact(dataset: xr.Dataset, bbox: Box, period: tuple[str, str] | Non
     )
     if not inside.any():
         raise InputError(
-            f"no cell centre lies in this box. The grid covers {grids.format_box(grids.extent_of(dataset))}.",
+            "no cell centre lies in this box. "
+            f"The grid covers {grids.format_box(grids.extent_of(dataset))}.",
             ("bbox",),
         )
     timeline = Timeline.of(dataset)
@@ -47,7 +48,10 @@ def describe(dataset: xr.Dataset, artefact: Artefact, units: str) -> str:
     lat, lon = (axis[artefact.cells] for axis in grids.centres_of(dataset))
     box = grids.format_box((lon.min(), lat.min(), lon.max(), lat.max()))
     offset = "" if artefact.offset is None else f", off by {artefact.offset:+.3g} {units}"
-    return f"{counted(len(lat), 'cell')} centred in {box}, {Timeline.of(dataset)[artefact.steps].span()}{offset}"
+    return (
+        f"{counted(len(lat), 'cell')} centred in {box}, "
+        f"{Timeline.of(dataset)[artefact.steps].span()}{offset}"
+    )
 
 
 def repair(

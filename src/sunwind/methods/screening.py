@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,6 @@ from sunwind.methods.sun import (
     sun_at,
 )
 from sunwind.model.arrays import Array
-from sunwind.model.resources import shipped_rules
 from sunwind.model.result import Assessment, Finding
 from sunwind.model.time import DAY, HOUR, Timeline, format_duration
 from sunwind.model.variables import IRRADIANCES
@@ -43,10 +43,11 @@ class _Sky:
     irradiance: Array
 
 
-def screen(dataset: xr.Dataset) -> tuple[xr.Dataset, Assessment]:
+def screen(
+    dataset: xr.Dataset, limits: Mapping[str, Sequence[float]]
+) -> tuple[xr.Dataset, Assessment]:
     """``(site, time)`` series without impossible values, and what was found in them."""
-    timeline, rule = Timeline.of(dataset), shipped_rules()["physical_limits"]
-    limits = rule["limits"] | (rule["daily_limits"] if timeline.has_local_dates else {})
+    timeline = Timeline.of(dataset)
     series = {str(name): data.values.copy() for name, data in dataset.items() if name in limits}
     has_light = any(name in IRRADIANCES for name in series)
     sun = (
@@ -55,6 +56,7 @@ def screen(dataset: xr.Dataset) -> tuple[xr.Dataset, Assessment]:
         else None
     )
     removed: dict[str, dict[str, int]] = {name: {} for name in series}
+    gaps = np.flatnonzero(np.diff(timeline.start) > timeline.step * 6 // 5)
     zeroed, stuck, clocks = 0, [], {}
     places = zip(
         dataset["site_id"].values, dataset["lat"].values, dataset["lon"].values, strict=True
@@ -85,10 +87,10 @@ def screen(dataset: xr.Dataset) -> tuple[xr.Dataset, Assessment]:
                 and (late := _hours_late(values, sky, timeline))
             ):
                 clocks[site] = late
-            if run := _longest_stuck_run(name, values, timeline, sky):
+            if run := _longest_stuck_run(name, values, timeline, gaps, sky):
                 stuck.append(f"{name} at {site} {run}")
             if name in IRRADIANCES:
-                impossible |= values > _ceiling(name, timeline, lat, sky)
+                impossible |= _above_ceiling(name, values, timeline, lat, sky)
                 values[impossible] = np.nan
             if count := int(np.count_nonzero(impossible)):
                 removed[name][site] = count
@@ -98,18 +100,23 @@ def screen(dataset: xr.Dataset) -> tuple[xr.Dataset, Assessment]:
     return screened, _assessment(removed, zeroed, stuck, clocks, timeline)
 
 
-def _ceiling(name: str, timeline: Timeline, lat: float, sky: _Sky | None) -> Array | float:
-    if sky:
-        return possible_irradiance(sky.irradiance, sky.highest, name)
-    return (
-        np.inf
-        if name == "dni"
-        else mean_extraterrestrial(timeline, np.array([lat]))[:, 0] + TWILIGHT
+def _above_ceiling(
+    name: str, values: Array, timeline: Timeline, lat: float, sky: _Sky | None
+) -> Array:
+    if sky is None:
+        top = mean_extraterrestrial(timeline, np.array([lat]))[:, 0] + TWILIGHT
+        return values > (np.inf if name == "dni" else top)
+    # The power of 1.2 is slow, and only needed above this lower bound of the limit.
+    above = values > 50 + 1200 * np.square(np.maximum(sky.highest, 0))
+    above[above] = values[above] > possible_irradiance(
+        sky.irradiance[above], sky.highest[above], name
     )
+    return above
 
 
 def _hours_late(values: Array, sky: _Sky, timeline: Timeline) -> tuple[float, int] | None:
-    """How far daylight lags the sun in the 30 days in which it does so most, and when they start."""
+    """How far daylight lags the sun in the 30 days in which it does so most, and when they
+    start."""
     if not 0 < timeline.step <= 3 * HOUR:
         return None
     valid = ~np.isnan(values)
@@ -140,17 +147,18 @@ def _hours_late(values: Array, sky: _Sky, timeline: Timeline) -> tuple[float, in
 
 
 def _longest_stuck_run(
-    name: str, values: Array, timeline: Timeline, sky: _Sky | None
+    name: str, values: Array, timeline: Timeline, gaps: Array, sky: _Sky | None
 ) -> str | None:
     if name not in _STUCK_HOURS or not timeline.step:
         return None
-    repeats = (values[1:] == values[:-1]) & (np.diff(timeline.start) <= 1.2 * timeline.step)
+    repeats = values[1:] == values[:-1]
     if name in IRRADIANCES:
         # Nothing is normal at night, and for the beam under clouds too.
         is_dark = sky.highest[1:] < 0.17 if sky and name != "dni" else True
         repeats &= ~((values[1:] < 10) & is_dark)
     elif name == "relative_humidity":
         repeats &= values[1:] < 95  # fog
+    repeats[gaps] = False
     edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
     steps = edges[1::2] - edges[::2] + 1
     is_long = (steps >= _STUCK_STEPS) & (steps * timeline.step >= _STUCK_HOURS[name] * HOUR)
@@ -175,7 +183,8 @@ def _assessment(
 ) -> Assessment:
     total = sum(sum(counts.values()) for counts in removed.values())
     details = [
-        f"{sum(counts.values()):,} of {name} (at {listing((f'{s}: {n:,}' for s, n in counts.items()), 8)})"
+        f"{sum(counts.values()):,} of {name} (at "
+        f"{listing((f'{s}: {n:,}' for s, n in counts.items()), 8)})"
         for name, counts in removed.items()
         if counts
     ]
@@ -201,7 +210,8 @@ def _assessment(
     ):
         if rank == 0 or (abs(late) > 0.5 and rank < 20):
             message = (
-                f"The clock at {site} is {abs(late):.1f} h {'ahead of' if late > 0 else 'behind'} the sun "
+                f"The clock at {site} is {abs(late):.1f} h "
+                f"{'ahead of' if late > 0 else 'behind'} the sun "
                 f"in the month from {timeline.label(start)[:10]}"
                 + (
                     ": check time.zone, time.label and its longitude."

@@ -67,7 +67,7 @@ class Summary:
         return float(np.fmax.reduce(self.maxima))
 
 
-def ratio(numerator: Array, denominator: Array) -> Floats:
+def ratio(numerator: Any, denominator: Any) -> Floats:
     return numerator / np.where(denominator > 0, denominator, np.nan)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sunwind.methods.jit import kernel
 from sunwind.model.arrays import Array, Floats, Integers
 from sunwind.model.grids import wrap
 from sunwind.model.time import DAY, Timeline
@@ -32,14 +33,25 @@ def sun_at(seconds: Integers, calendar: str) -> Sun:
     A model calendar's year is stretched to the real one, so that its seasons stay in place.
     """
     stretch = _TROPICAL_YEAR / _MODEL_YEARS.get(calendar, _TROPICAL_YEAR)
-    days = seconds / DAY * stretch - 10957.5  # since noon on 2000-01-01
-    # The orbit changes slowly: interpolating between whole days is as good, and quicker.
-    knots = np.arange(np.floor(days.min()), days.max() + 1) if days.size else np.zeros(1)
-    declination, equation_of_time, distance = (
-        np.interp(days, knots, part) for part in _orbit(knots)
-    )
-    lon = wrap(180 - 360 * (seconds % DAY) / DAY - equation_of_time)
-    return Sun(declination, lon, SOLAR_CONSTANT / distance**2)
+    first, last = (seconds.min() // DAY, seconds.max() // DAY) if seconds.size else (0, 0)
+    # The orbit changes slowly: interpolating between midnights is as good, and quicker.
+    days = np.arange(first, last + 2) * stretch - 10957.5  # since noon on 2000-01-01
+    declination, equation_of_time, distance = _orbit(days)
+    daily = np.stack([declination, 180 - equation_of_time, SOLAR_CONSTANT / distance**2])
+    path = np.empty((3, len(seconds)))
+    _between_midnights(np.asarray(seconds, np.int64) - first * DAY, daily, path)
+    return Sun(*path)
+
+
+@kernel
+def _between_midnights(seconds: Integers, daily: Floats, path: Floats) -> None:
+    for step in range(len(seconds)):
+        day = seconds[step] // DAY
+        part = (seconds[step] - day * DAY) / DAY
+        for row in range(3):
+            path[row, step] = daily[row, day] + part * (daily[row, day + 1] - daily[row, day])
+        lon = path[1, step] - 360 * part
+        path[1, step] = lon - 360 * np.floor((lon + 180) / 360)
 
 
 def _orbit(days: Floats) -> tuple[Floats, Floats, Floats]:

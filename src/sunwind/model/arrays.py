@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import uuid
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -37,5 +38,8 @@ def slab_chunks(sizes: Mapping[Hashable, int]) -> dict[Hashable, int]:
 def in_slabs(dataset: xr.Dataset) -> xr.Dataset:
     """The dataset with every data variable in Dask blocks of `slab_chunks`."""
     return dataset.assign(
-        {name: data.variable.chunk(slab_chunks(data.sizes)) for name, data in dataset.items()}
+        {
+            name: data.variable.chunk(slab_chunks(data.sizes), name=uuid.uuid4().hex)
+            for name, data in dataset.items()
+        }
     )

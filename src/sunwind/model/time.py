@@ -29,13 +29,18 @@ def calendar_of(times: Array) -> str:
 def to_seconds(times: Array) -> Integers:
     """Rounded to the second, since time stored as a float comes back a little off."""
     if times.dtype.kind == "M":
+        if times.dtype == "datetime64[ns]":
+            return (times.view(np.int64) + 500_000_000) // 10**9
         return (times.astype("datetime64[ms]").astype(np.int64) + 500) // 1000
     return np.rint(cftime.date2num(times, EPOCH, times.flat[0].calendar)).astype(np.int64)
 
 
 def from_seconds(seconds: Integers, calendar: str) -> Array:
-    if calendar == GREGORIAN and np.abs(seconds).max(initial=0) < _NANOSECOND_RANGE:
-        return seconds.astype("datetime64[s]").astype("datetime64[ns]")
+    if (
+        calendar == GREGORIAN
+        and max(seconds.max(initial=0), -seconds.min(initial=0)) < _NANOSECOND_RANGE
+    ):
+        return np.multiply(seconds, 10**9, dtype=np.int64).view("datetime64[ns]")
     return np.asarray(cftime.num2date(seconds, EPOCH, calendar))
 
 
@@ -102,10 +107,9 @@ def span_of(moment: str, calendar: str) -> tuple[int, int]:
 
 def commonest(values: Integers) -> int:
     """The most frequent positive value, the smallest on a tie, and 0 if there is none."""
-    values = values[values > 0]
-    if values.size and 2 * np.count_nonzero(values == values[0]) > values.size:
+    if values.size and values[0] > 0 and 2 * np.count_nonzero(values == values[0]) > values.size:
         return int(values[0])
-    distinct, counts = np.unique(values, return_counts=True)
+    distinct, counts = np.unique(values[values > 0], return_counts=True)
     return int(distinct[counts.argmax()]) if distinct.size else 0
 
 

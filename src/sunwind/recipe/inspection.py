@@ -52,7 +52,10 @@ def inspect_file(path: str) -> Iterator[str]:
         yield "\nAmbiguous or assumed:"
         yield from (f"  - {question}" for question in found.questions)
     block = _as_yaml(path, {"path": without_secrets(path), "format": name, **found.block})
-    yield f"\nA source for a recipe in this folder{f'; replace each {TO_FILL}' if TO_FILL in block else ''}:\n"
+    yield (
+        "\nA source for a recipe in this "
+        f"folder{f'; replace each {TO_FILL}' if TO_FILL in block else ''}:\n"
+    )
     yield block
 
 
@@ -90,7 +93,8 @@ def _facts(result: Result, *, has_places: bool) -> dict[str, str]:
             if dim not in ("time", *grids.space_dims(dataset))
         ]
         lines.append(
-            f"{str(name).rstrip('_')} [{data.attrs.get('units', 'no units')}]: {data.attrs['long_name']}{height}"
+            f"{str(name).rstrip('_')} [{data.attrs.get('units', 'no units')}]: "
+            f"{data.attrs['long_name']}{height}"
             + (f", by {' and '.join(others)}" if others else "")
         )
     facts = {"Variables": "\n".join(lines) or "none"}
@@ -102,13 +106,15 @@ def _facts(result: Result, *, has_places: bool) -> dict[str, str]:
         }
         box = grids.format_box(grids.extent_of(dataset))
         facts["Extent"] = (
-            f"{grids.describe_space(dataset)}{shape[grids.shape_of(dataset)]}, in {box} (west, south, east, north)"
+            f"{grids.describe_space(dataset)}{shape[grids.shape_of(dataset)]}, in {box} (west, "
+            "south, east, north)"
         )
     if "time" in dataset.dims:
         timeline = Timeline.of(dataset)
         step = f" of {format_duration(timeline.step)}" if timeline.step else ""
         facts["Time"] = (
-            f"{counted(len(timeline), 'step')}{step}, {'means' if timeline.has_intervals else 'instants'}, {timeline.span()}"
+            f"{counted(len(timeline), 'step')}{step}, "
+            f"{'means' if timeline.has_intervals else 'instants'}, {timeline.span()}"
         )
         facts["Time"] += (
             f", with {counted(len(timeline.gaps()), 'gap')}" if len(timeline.gaps()) else ""

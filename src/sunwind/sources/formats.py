@@ -78,6 +78,7 @@ def require_keys_apply(name: str, options: SourceOptions) -> None:
     for key in FORMAT_KEYS:
         if key in given and key not in reader(name).KEYS:
             raise InputError(
-                f"this does not apply to the format {name}. Remove it, or set format if the file is in another.",
+                f"this does not apply to the format {name}. "
+                "Remove it, or set format if the file is in another.",
                 tuple(key.split(".")),
             )

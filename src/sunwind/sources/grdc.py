@@ -14,9 +14,10 @@ from sunwind.sources.files import SourceFile
 from sunwind.sources.options import SourceOptions, TimeOptions, VariableOptions
 from sunwind.sources.records import Column, Records, station_series
 from sunwind.sources.table.clock import times_of
+from sunwind.sources.table.delimited import parse_text
 from sunwind.sources.table.ledger import Ledger
 from sunwind.sources.table.numbers import read_numbers
-from sunwind.sources.table.sheet import parse_text, read_text, text_head
+from sunwind.sources.table.opening import read_text, text_head
 
 KEYS = ("duplicates", "encoding")
 _DATE = "YYYY-MM-DD"
@@ -69,7 +70,8 @@ def _records(origin: str, text: str, site: Site, options: SourceOptions, ledger:
     columns = {}
     for name, wanted in (options.variables or {"discharge": VariableOptions()}).items():
         with under_key("variables", name):
-            # Monthly and older files have a value from the provider and one that the centre calculated.
+            # Monthly and older files have a value from the provider and one that the centre
+            # calculated.
             usual = [
                 title
                 for title in ("Value", "Original", "Calculated")

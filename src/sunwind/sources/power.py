@@ -23,9 +23,10 @@ from sunwind.sources.lattice import as_grid, find_lattice
 from sunwind.sources.options import SourceOptions, VariableOptions
 from sunwind.sources.records import Column, Records, station_series
 from sunwind.sources.services.power import PARAMETERS, height_of, parameters_for
+from sunwind.sources.table.delimited import parse_text
 from sunwind.sources.table.ledger import Ledger
 from sunwind.sources.table.numbers import read_numbers, texts
-from sunwind.sources.table.sheet import parse_text, read_text, text_head
+from sunwind.sources.table.opening import read_text, text_head
 
 KEYS = ("duplicates",)
 _MISSING = -999
@@ -76,7 +77,8 @@ def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
     ]
     is_regional = all(content.is_regional for content in contents)
     notes = [
-        "The files do not name their clock, and were taken to be in local solar time, POWER's default."
+        "The files do not name their clock, and were taken to be in local solar time, "
+        "POWER's default."
     ]
     result = station_series(
         [batch for batch in batches if batch.columns],
@@ -282,7 +284,8 @@ def _from_netcdf(file: SourceFile) -> _Content:
         rows = _with_times(rows.set_index(rows["time"].astype(int)), file)
     clock = re.search(
         r"\b(UTC|LST)\b",
-        f"{dataset.attrs.get('time_standard')} {dataset['time'].attrs.get('time_standard')}".upper(),
+        f"{dataset.attrs.get('time_standard')} "
+        f"{dataset['time'].attrs.get('time_standard')}".upper(),
     )
     is_hourly = rows["time"].dt.hour.nunique() > 1
     units = {str(name): str(dataset[name].attrs.get("units", "")) for name in names}

@@ -94,7 +94,8 @@ def with_categories(dataset: xr.Dataset, wanted: Mapping[str, VariableOptions]) 
             codes = codes[~np.isnan(codes)]
             if not 0 < len(codes) <= MOST_CATEGORIES:
                 raise InputError(
-                    f"{name} has {len(codes):,} different values, and categories are 1 to {MOST_CATEGORIES}.",
+                    f"{name} has {len(codes):,} different values, and categories are 1 to "
+                    f"{MOST_CATEGORIES}.",
                     ("variables", name, "categories"),
                 )
             dataset[name].attrs |= _flags({"flag_values": codes})

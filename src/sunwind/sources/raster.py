@@ -36,7 +36,8 @@ def detect(file: SourceFile) -> bool:
 def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
     if len(files) > 1:
         raise InputError(
-            f"a raster source is one file, and the path names {len(files)}. Make a source for each, "
+            f"a raster source is one file, and the path names {len(files)}. "
+            "Make a source for each, "
             "or merge tiles first with gdal_merge.",
             ("path",),
         )
@@ -83,7 +84,8 @@ def _dataset(file: SourceFile, options: SourceOptions) -> tuple[xr.Dataset, list
             )
         if not (options.crs or raster.crs):
             raise InputError(
-                f"{file.name} has no coordinate system. Give it in the source, such as crs: EPSG:4326."
+                f"{file.name} has no coordinate system. Give it in the source, such as crs: "
+                "EPSG:4326."
             )
         crs = named_crs(options.crs or raster.crs.to_wkt())
         x = raster.transform.c + raster.transform.a * np.arange(raster.width + 1)
@@ -103,7 +105,8 @@ def _dataset(file: SourceFile, options: SourceOptions) -> tuple[xr.Dataset, list
     limit = MOST_CELLS if is_lat_lon(crs) else MOST_PROJECTED_CELLS
     if (len(y) - 1) * (len(x) - 1) > limit and not (options.bbox and is_lat_lon(crs)):
         raise InputError(
-            f"{file.name} has {len(y) - 1:,} × {len(x) - 1:,} cells here, and the limit is {limit:,}. "
+            f"{file.name} has {len(y) - 1:,} × {len(x) - 1:,} cells here, and the limit "
+            f"is {limit:,}. "
             "Give a smaller bbox, or coarsen it first.",
             ("bbox",),
         )

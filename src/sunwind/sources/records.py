@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sunwind.methods import screening
 from sunwind.methods.select import narrow
@@ -15,6 +16,7 @@ from sunwind.model import grids
 from sunwind.model.arrays import Array, Floats, Integers, in_slabs
 from sunwind.model.errors import InputError, under_key
 from sunwind.model.options import Site
+from sunwind.model.resources import shipped_rules
 from sunwind.model.result import Assessment, Finding, Result
 from sunwind.model.time import DAY, GREGORIAN, Timeline, commonest, format_duration, format_time
 from sunwind.model.variables import VARIABLES
@@ -84,7 +86,8 @@ def station_series(
     shape = (len(sites), len(timeline) if timeline else 1)
     if shape[0] * shape[1] > MOST_VALUES:
         raise InputError(
-            f"{shape[0]:,} stations by {shape[1]:,} time steps is over the limit of {MOST_VALUES:,} values. "
+            f"{shape[0]:,} stations by {shape[1]:,} time steps is over the limit of "
+            f"{MOST_VALUES:,} values. "
             "Split the source by station or period."
         )
     cells = _Cells(site_of_row * shape[1] + step_of_row, shape, options.duplicates or "missing")
@@ -108,7 +111,9 @@ def station_series(
         assessment.include(cells.assessment(sites, timeline))
     dataset = narrow(dataset, period=options.period, bbox=options.bbox)
     if screen and timeline:
-        dataset, screened = screening.screen(dataset)
+        rule = shipped_rules()["physical_limits"]
+        limits = rule["limits"] | (rule["daily_limits"] if timeline.has_local_dates else {})
+        dataset, screened = screening.screen(dataset, limits)
         assessment.include(screened)
     return Result(in_slabs(dataset), list(dict.fromkeys(notes)), assess=lambda _: assessment)
 
@@ -133,12 +138,11 @@ def _common_sites(batches: Sequence[Records]) -> tuple[list[Site], Integers]:
 
 
 def _distinct(values: Integers) -> tuple[Integers, Integers]:
-    """As ``np.unique`` with the inverse, but quick for runs that are in order already."""
-    order = np.argsort(values, kind="stable")
-    is_new = np.append(True, np.diff(values[order]) > 0)
-    inverse = np.empty(len(values), np.int64)
-    inverse[order] = np.cumsum(is_new) - 1
-    return values[order[is_new]], inverse
+    """As ``np.unique`` with the inverse, but without sorting every row."""
+    if (values[1:] > values[:-1]).all():
+        return values, np.arange(len(values))
+    inverse, distinct = pd.factorize(values, sort=True)
+    return distinct, inverse
 
 
 def _timeline(
@@ -151,8 +155,8 @@ def _timeline(
     if not step and label != "instant" and not (distinct % DAY).any():
         step = DAY
     steps = timing.label_stamps(distinct, GREGORIAN, label if step else "instant", step=step).steps
-    is_new = np.append(True, np.diff(steps.start) > 0)
-    return steps[is_new], (np.cumsum(is_new) - 1)[inverse]
+    is_new = np.append(True, steps.start[1:] > steps.start[:-1])
+    return (steps, inverse) if is_new.all() else (steps[is_new], (np.cumsum(is_new) - 1)[inverse])
 
 
 def _common_step(stamps: Integers, site_of_row: Integers, sites: Sequence[Site]) -> int:
@@ -166,7 +170,8 @@ def _common_step(stamps: Integers, site_of_row: Integers, sites: Sequence[Site])
     for n in telling:
         if not 0.8 < steps[n] / step < 1.25:
             raise InputError(
-                f"the station {sites[n].id} has steps of {format_duration(int(steps[n]))}, and others of "
+                f"the station {sites[n].id} has steps of {format_duration(int(steps[n]))}, "
+                "and others of "
                 f"{format_duration(step)}. Make a source for each step."
             )
     return step
@@ -174,14 +179,15 @@ def _common_step(stamps: Integers, site_of_row: Integers, sites: Sequence[Site])
 
 def _without_jitter(stamps: Integers, step: int, notes: list[str]) -> tuple[Integers, int]:
     """Loggers and spreadsheets write 00:09:59 for 00:10."""
-    if step < 55:
+    if step < 55 or not (stamps % 60).any():
         return stamps, step
     snapped = (stamps + 30) // 60 * 60
     moved = np.abs(snapped - stamps)
-    if not moved.any() or moved.max() > min(5 + step / 100, 29):
+    if moved.max() > min(5 + step / 100, 29):
         return stamps, step
     notes.append(
-        f"{counted(np.count_nonzero(moved), 'time')} a few seconds off the minute were rounded to it."
+        f"{counted(int(np.count_nonzero(moved)), 'time')} a few seconds off the minute were "
+        "rounded to it."
     )
     return snapped, round(step / 60) * 60
 
@@ -201,9 +207,10 @@ def _converted(
             parts.append(np.full(len(batch.site_of_row), np.nan))
             continue
         change = to_table_units(name, column.units, f'"{column.title}" in {column.origin}')
-        values = column.values * change.factor + change.offset
+        is_same = (change.factor, change.offset) == (1, 0)
+        values = column.values if is_same else column.values * change.factor + change.offset
         if change.is_total:
-            values /= _seconds_of_totals(column, timeline)[step_of_row[rows]]
+            values = values / _seconds_of_totals(column, timeline)[step_of_row[rows]]
             notes.append(f"{name} was read as a total over each step.")
         parts.append(values)
     attributes = (
@@ -225,7 +232,8 @@ def _converted(
 def _seconds_of_totals(column: Column, timeline: Timeline | None) -> Integers:
     if timeline is None or not timeline.has_intervals:
         raise InputError(
-            f'"{column.title}" is a total, but the rows have no interval. State its units as a rate.'
+            f'"{column.title}" is a total, but the rows have no interval. '
+            "State its units as a rate."
         )
     if timeline.has_local_dates:
         return timeline.lengths
@@ -277,11 +285,17 @@ class _Cells:
     def assessment(self, sites: Sequence[Site], timeline: Timeline | None) -> Assessment:
         message = "No row stands twice."
         if self.repeated_rows:
-            message = f"{counted(self.repeated_rows, 'row')} repeated a station and time, and were dropped."
+            message = (
+                f"{counted(self.repeated_rows, 'row')} repeated a station and time, and "
+                "were dropped."
+            )
         if self.conflicts.size:
             site, step = divmod(int(self.conflicts[0]), self.shape[1])
             when = f" at {format_time(timeline.start[step], GREGORIAN)}" if timeline else ""
-            conflict = f"Rows disagree for {counted(self.conflicts.size, 'time')}, first for {sites[site].id}{when}"
+            conflict = (
+                f"Rows disagree for {counted(self.conflicts.size, 'time')}, first for "
+                f"{sites[site].id}{when}"
+            )
             if self.policy == "error":
                 raise InputError(
                     f"{conflict}. Mend the file, or choose first, last, mean or missing.",

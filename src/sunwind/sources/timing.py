@@ -37,7 +37,12 @@ class Labelled:
 
 
 def usual_step(stamps: Integers) -> int:
-    return commonest(np.diff(np.sort(stamps, kind="stable")).astype(np.int64))
+    steps: Integers = stamps[1:] - stamps[:-1]
+    return commonest(
+        steps
+        if steps.min(initial=0) == 0
+        else np.diff(np.sort(stamps, kind="stable")).astype(np.int64)
+    )
 
 
 def is_subdaily(stamps: Integers) -> bool:
@@ -63,7 +68,8 @@ def to_utc(
     )
     if summer.hasnans:
         raise InputError(
-            f"{local[summer.isna()][0]} does not exist in {zone}: the clocks skip it for daylight saving.\n"
+            f"{local[summer.isna()][0]} does not exist in {zone}: "
+            "the clocks skip it for daylight saving.\n"
             "If the stamps stay on standard time all year, give their offset, such as UTC+1.",
             ("time", "zone"),
         )

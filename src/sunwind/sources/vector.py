@@ -23,7 +23,7 @@ from sunwind.sources.cf.opening import damaged
 from sunwind.sources.files import SourceFile
 from sunwind.sources.options import SourceOptions
 from sunwind.sources.table.names import matching, role_of, usual_column
-from sunwind.sources.table.sheet import text_head
+from sunwind.sources.table.opening import text_head
 
 KEYS = ("site", "sheet", "crs", "encoding")
 _GEOMETRY = {"long_name": "shape as well-known text, in degrees of longitude and latitude"}
@@ -58,7 +58,8 @@ def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
     if broken := int(np.count_nonzero(~shapely.is_valid(shapes))):
         shapes = shapely.make_valid(shapes)
         notes.append(
-            f"{counted(broken, 'invalid shape')}, such as one that crosses itself, had to be mended."
+            f"{counted(broken, 'invalid shape')}, such as one that crosses itself, had "
+            "to be mended."
         )
     kept = np.flatnonzero(_touch(shapes, options.bbox)) if options.bbox else np.arange(len(shapes))
     if not len(kept):
@@ -107,7 +108,8 @@ def _features(file: SourceFile, options: SourceOptions) -> Any:
             )
             if len(chosen) != 1:
                 raise InputError(
-                    f"{file.name} has the layers {listing(layers)}. Choose one with sheet: <layer>.",
+                    f"{file.name} has the layers {listing(layers)}. Choose one with sheet: "
+                    "<layer>.",
                     ("sheet",),
                 )
             features = pyogrio.read_dataframe(
@@ -139,7 +141,8 @@ def _ids(attributes: pd.DataFrame, options: SourceOptions) -> Any:
     if wanted:
         problem = "does not name every feature once" if column is not None else "does not exist"
         raise InputError(
-            f'the column "{wanted}" {problem}. The columns are: {listing(names)}.{did_you_mean(wanted, set(names) - {wanted})}',
+            f'the column "{wanted}" {problem}. The columns are: '
+            f"{listing(names)}.{did_you_mean(wanted, set(names) - {wanted})}",
             ("site", "id"),
         )
     return np.array([str(n + 1) for n in range(len(attributes))], object)

@@ -44,7 +44,7 @@ class Extract(SingleInputStep):
             )
         dataset = extract(gridded(inputs, self.input, ("input",)), sites, self.method)
         counts = {
-            name: data.count(set(data.dims) - {"site"}).data for name, data in dataset.items()
+            str(name): data.count(set(data.dims) - {"site"}).data for name, data in dataset.items()
         }
 
         def assess(computed: Mapping[str, Any]) -> Assessment:

@@ -29,7 +29,8 @@ class Area(Options):
 
 
 class Repair(SingleInputStep):
-    """Finds satellite artefacts, replaces them from the nearest sound cell, and writes `repaired`."""
+    """Finds satellite artefacts, replaces them from the nearest sound cell, and writes
+    `repaired`."""
 
     variable: str | None = None
     """The variable to search and repair; left out, `ghi` or the only one. With an irradiance,
@@ -117,7 +118,8 @@ class Repair(SingleInputStep):
         name = self.variable or (series[0] if len(series) == 1 else "ghi")
         if name not in series:
             raise InputError(
-                f'the input has no time series of "{name}". It has: {listing(series)}.{did_you_mean(name, series)}',
+                f'the input has no time series of "{name}". It has: '
+                f"{listing(series)}.{did_you_mean(name, series)}",
                 ("variable",),
             )
         if dataset[name].ndim > 3 and not self.areas:

@@ -66,8 +66,10 @@ _TOTALS = {
 }
 _MEANS = {*_GLOBAL, *_BEAM, "msdwswrfcs", "avg_sdswrfcs", "avg_tprate", "mtpr"} - _TOTALS
 _NOTES = {
-    "hour": "Each total covers the {step} before its stamp, and became the mean from the start of that.",
-    "since_midnight": "The totals run from 00 UTC, as in ERA5-Land, and were differenced into means over {step}.",
+    "hour": "Each total covers the {step} before its stamp, and became the mean from the "
+    "start of that.",
+    "since_midnight": "The totals run from 00 UTC, as in ERA5-Land, and were differenced into "
+    "means over {step}.",
     "day": "The totals were read as sums over a day.",
 }
 
@@ -179,12 +181,14 @@ def _needs(options: SourceOptions, present: Mapping[str, Any]) -> dict[str, list
         elif options.variables:
             lacking = " and ".join(" or ".join(group) for group in groups)
             raise InputError(
-                f"{name} needs {lacking}.\nThe files have: {listing(present)}.{did_you_mean(groups[0][0], present)}",
+                f"{name} needs {lacking}.\n"
+                f"The files have: {listing(present)}.{did_you_mean(groups[0][0], present)}",
                 ("variables", name),
             )
     if not needs:
         raise InputError(
-            f"the files have {listing(present)}, none of which sunwind reads unasked. Name them under variables."
+            f"the files have {listing(present)}, none of which sunwind reads unasked. "
+            "Name them under variables."
         )
     return needs
 
@@ -253,7 +257,7 @@ class _Maker:
         u, v = (self._converted("wind_u", part) for part in components)
         if name == "wind_direction":
             return derived.wind_direction(u, v)
-        return {"wind_u": u, "wind_v": v}.get(name, np.hypot(u, v))
+        return {"wind_u": u, "wind_v": v, "wind_speed": (u**2 + v**2) ** 0.5}[name]
 
     def _component(self, name: str, ghi: xr.Variable, beam: xr.Variable) -> xr.Variable:
         if self.schedule.seconds >= DAY:

@@ -134,11 +134,12 @@ def find_accumulation(raw: xr.Dataset, name: str) -> str:
         return "day"
     if not (stamps % DAY).any():
         raise InputError(
-            f"all stamps are at 00:00, so the file does not show what {name} covers. Say so with accumulation: "
+            f"all stamps are at 00:00, so the file does not show what {name} covers. "
+            "Say so with accumulation: "
             "since_midnight for ERA5-Land, day for daily sums, or hour."
         )
     corner = {dim: slice(None, None, max(raw.sizes[dim] // 20, 1)) for dim in grids.space_dims(raw)}
-    sample = raw[name].isel(time=slice(0, 50), **corner).transpose("time", ...).values
+    sample = raw[name].isel({"time": slice(0, 50), **corner}).transpose("time", ...).values
     days = (stamps[: len(sample)] - 1) // DAY
     change = np.diff(sample, axis=0)[days[1:] == days[:-1]]
     highest = np.fmax.reduce(np.abs(sample), axis=None)

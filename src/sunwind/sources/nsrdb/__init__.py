@@ -12,7 +12,7 @@ from sunwind.sources.files import SourceFile
 from sunwind.sources.nsrdb.hdf5 import is_nsrdb_hdf5, read_hdf5
 from sunwind.sources.nsrdb.text import read_csv
 from sunwind.sources.options import SourceOptions
-from sunwind.sources.table.sheet import text_head
+from sunwind.sources.table.opening import text_head
 
 KEYS = ("time.label",)
 

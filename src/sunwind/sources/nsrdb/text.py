@@ -19,10 +19,12 @@ from sunwind.sources.options import SourceOptions, TimeOptions, VariableOptions
 from sunwind.sources.records import Column, Records, station_series
 from sunwind.sources.services.nsrdb import FIELDS, WIDEST_CELL
 from sunwind.sources.table.clock import times_of
+from sunwind.sources.table.delimited import parse_text
 from sunwind.sources.table.ledger import Ledger
 from sunwind.sources.table.names import folded
 from sunwind.sources.table.numbers import read_numbers
-from sunwind.sources.table.sheet import Sheet, parse_text, read_text
+from sunwind.sources.table.opening import read_text
+from sunwind.sources.table.sheet import Sheet
 
 _TIME = ["Year", "Month", "Day", "Hour", "Minute"]
 _TYPICAL_YEAR = "2001"
@@ -51,7 +53,8 @@ def _records(file: SourceFile, options: SourceOptions, ledger: Ledger, notes: li
     if (typical := _as_typical_year(local)) is not None:
         local = typical
         notes.append(
-            f"The months of this typical year come from different years, and were all dated {_TYPICAL_YEAR}."
+            "The months of this typical year come from different years, and were all dated "
+            f"{_TYPICAL_YEAR}."
         )
     present = [name for name, field in FIELDS.items() if sheet.find(field.title) is not None]
     columns = {}
@@ -66,7 +69,9 @@ def _records(file: SourceFile, options: SourceOptions, ledger: Ledger, notes: li
         units = units if units != "N/A" else field.units if field else ""
         values = ledger.values(sheet, number, read_numbers(sheet, number, small=True), rows)
         values = np.where(values == -9999, np.nan, values)
-        columns[name] = Column.of(values, units, title, file.name, wanted, field and field.height)
+        columns[name] = Column.of(
+            values, units, title, file.name, wanted, field.height if field else None
+        )
     if file.site:
         site = site.model_copy(update={"id": file.site.id})
     return Records([site], np.zeros(len(rows), np.int64), local - round(hours * HOUR), columns)
@@ -100,7 +105,8 @@ def _metadata(sheet: Sheet) -> tuple[dict[str, str], Site, float]:
         )
     except (KeyError, ValueError, csv.Error):
         raise InputError(
-            f"{sheet.origin} lacks the two lines with Latitude, Longitude and Time Zone that an NSRDB "
+            f"{sheet.origin} lacks the two lines with Latitude, Longitude and Time Zone "
+            "that an NSRDB "
             "file starts with. Download it again, or read it with format: table.",
             ("path",),
         ) from None

@@ -99,7 +99,8 @@ def fetch_all(service: Service, requests: Sequence[Request]) -> list[SourceFile]
     }
     if len(waiting) > MOST_REQUESTS:
         raise InputError(
-            f"this takes {len(waiting):,} requests to {service.title}, and the limit is {MOST_REQUESTS:,}. "
+            f"this takes {len(waiting):,} requests to {service.title}, and the limit is "
+            f"{MOST_REQUESTS:,}. "
             "Ask for fewer places, years or variables at a time."
         )
     if waiting:
@@ -174,8 +175,10 @@ class _Client:
                 error.args and isinstance(error.args[0], MaxRetryError)
             ):
                 raise SunwindError(
-                    f"{self.service.title} cannot be reached at {urlsplit(request.url).hostname or 'that address'} "
-                    f"({type(error).__name__}).\nIs there a network connection, and is a proxy needed? "
+                    f"{self.service.title} cannot be reached at "
+                    f"{urlsplit(request.url).hostname or 'that address'} "
+                    f"({type(error).__name__}).\n"
+                    "Is there a network connection, and is a proxy needed? "
                     "What has been downloaded is kept."
                 ) from None
             return "the reply was cut off", 0.0
@@ -244,5 +247,6 @@ def _store(content: bytes, path: Path) -> None:
             Path(scratch, path.name).replace(path)
     except OSError as error:
         raise SunwindError(
-            f"cannot write to the cache {cache_folder()}: {error.strerror}. Free some space, or set SUNWIND_CACHE."
+            f"cannot write to the cache {cache_folder()}: {error.strerror}. "
+            "Free some space, or set SUNWIND_CACHE."
         ) from None

@@ -60,7 +60,8 @@ def requests_for(what: DownloadOptions, options: SourceOptions) -> list[Request]
         )
     if not what.sites:
         raise InputError(
-            "the NSRDB serves single points: give sites. For a region, read its HDF5 files with a bbox.",
+            "the NSRDB serves single points: give sites. "
+            "For a region, read its HDF5 files with a bbox.",
             ("download",),
         )
     years = ["tmy"]

@@ -141,7 +141,8 @@ def _tiles(bbox: Box) -> Iterator[Box]:
 
 
 def _pieces(low: float, high: float, limit: float) -> list[tuple[float, float]]:
-    """Stretches of 2° to 10° between whole degrees, which rounding cannot push past those limits."""
+    """Stretches of 2° to 10° between whole degrees, which rounding cannot push past those
+    limits."""
     low, high = math.floor(low), math.ceil(high)
     if high - low < _NARROWEST:
         low = min(low, limit - _NARROWEST)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from sunwind.model.result import Result
 from sunwind.sources.files import SourceFile
 from sunwind.sources.options import SourceOptions
+from sunwind.sources.table.opening import is_table, read_sheet
 from sunwind.sources.table.reading import read_sheets, wanted_columns
-from sunwind.sources.table.sheet import is_table, read_sheet
 
 KEYS = (
     "time.from",
@@ -29,7 +29,9 @@ def detect(file: SourceFile) -> bool:
 
 def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
     wanted = wanted_columns(options)
+    typed = options.time.format is None and options.decimal != ","
     sheets = [
-        read_sheet(file, wanted, encoding=options.encoding, sheet=options.sheet) for file in files
+        read_sheet(file, wanted, encoding=options.encoding, sheet=options.sheet, typed=typed)
+        for file in files
     ]
     return read_sheets(sheets, options)

@@ -131,7 +131,8 @@ def stamps_of(
         return local
     if zone is None and bare.any():
         raise InputError(
-            "some times have an offset from UTC and some have none. Give the zone of those without.",
+            "some times have an offset from UTC and some have none. "
+            "Give the zone of those without.",
             ("time", "zone"),
         )
     stamps = local - np.nan_to_num(offset).astype(np.int64)

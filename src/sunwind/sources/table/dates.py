@@ -18,7 +18,8 @@ from sunwind.sources.table.names import folded
 
 _CLOCK = (
     r"(?:,?[T _:]+(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?"
-    r" ?(?P<half>[AaPp]\.?[Mm]\.?)? ?(?P<utc>Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?)?$"
+    r" ?(?P<half>[AaPp]\.?[Mm]\.?)? ?(?P<utc>Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)"
+    r":?(?P<minutes>\d\d)?)?)?$"
 )
 _SEPARATED = r"^(?P<a>\d{1,4})[-/.年] ?(?P<b>\d\d?)[-/.月] ?(?P<c>\d{1,4})[日.]?" + _CLOCK
 _REWRITES = (
@@ -34,10 +35,11 @@ _MONTHS = (
     "jul juil", "aug ago aou", "sep set", "oct okt out", "nov", "dec dic dez",
 )  # fmt: skip
 _NAMED = re.compile(
-    r"(?:[^\W\d]{2,10}\.?,? )??(?:(?P<d>\d\d?)(?:st|nd|rd|th)?\.?[-/ ]?(?:de )?)?(?P<name>[^\W\d]{3,10})\.?[-/ ]?"
+    r"(?:[^\W\d]{2,10}\.?,? )??(?:(?P<d>\d\d?)(?:st|nd|rd|"
+    r"th)?\.?[-/ ]?(?:de )?)?(?P<name>[^\W\d]{3,10})\.?[-/ ]?"
     r"(?:(?P<day>\d\d?)(?:st|nd|rd|th)?,? )?(?:de )?(?P<year>\d{4}|\d\d)(?P<rest>,?[ T].*)?"
 )
-_ORDERS = {"%d/%m/%Y": "cba", "%m/%d/%Y": "cab", "%Y/%m/%d": "abc"}
+_ORDERS = {"%d/%m/%Y": ("c", "b", "a"), "%m/%d/%Y": ("c", "a", "b"), "%Y/%m/%d": ("a", "b", "c")}
 _EXCEL_EPOCH = 25569  # its day number of 1970-01-01
 
 
@@ -76,6 +78,8 @@ def _repeats(column: Any) -> bool:
 
 def _typed(column: Any) -> Times:
     def seconds(times: Any) -> Floats:
+        if times.type == pa.timestamp("s"):
+            return times.cast(pa.int64()).to_numpy(zero_copy_only=False).astype(float)
         milliseconds = times.cast(pa.timestamp("ms"), safe=False).cast(pa.int64())
         return np.rint(milliseconds.to_numpy(zero_copy_only=False) / 1000)
 
@@ -192,7 +196,8 @@ def _settle(readings: dict[str, Floats], text: Any, hint: str | None) -> tuple[F
         )
         raise InputError(
             f'the dates mix day first ("{text[day_first.argmax()]}") and month first '
-            f'("{text[month_first.argmax()]}"). A spreadsheet may have swapped some: export them again.'
+            f'("{text[month_first.argmax()]}"). A spreadsheet may have swapped some: '
+            "export them again."
         )
     (name, days), *rivals = fitting.items()
     if not rivals:
@@ -203,11 +208,8 @@ def _settle(readings: dict[str, Floats], text: Any, hint: str | None) -> tuple[F
     if not differing.any():
         return days, None
     example = text[differing.argmax()].as_py()
-    date, mark, clock = (
-        re.match(r"(\d+(\D) ?\d+\D ?\d+)(.*)", example + " ").groups()
-        if example[0].isdigit()
-        else (example, "/", "")
-    )  # type: ignore[union-attr]
+    match = re.search(r"(\d+(\D) ?\d+\D ?\d+)(.*)", example)
+    date, mark, clock = match.groups() if match else (example, "/", "")
     year = "%Y" if re.search(r"\d{4}", date) else "%y"
     clock = " %H:%M:%S"[: 3 * clock.count(":") + 3] if ":" in clock else ""
     choices = " or ".join(

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 
 from sunwind.sources.table.names import matching, role_of
 
-_NUMBER = re.compile(r"[-+−]?[\d.,'’ \xa0\u202f]*\d[.,]?(?:[eE][-+]?\d+)?")  # noqa: RUF001
+_NUMBER = re.compile(r"[-+−]?[\d.,'’ \xa0\u202f]*\d[.,]?(?:[eE][-+]?\d+)?")
 _DATE = re.compile(
-    r"(?:[^\W\d]{2,9}\.?,? )?(?:\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}|\d{4}[-/]\d\d?|\d\d?/\d{4}|\d{8}[T :_]\d+"
-    r"|(?:\d\d?(?:st|nd|rd|th)?\.?[-/ ]?(?:de )?[^\W\d]{3,10}\.?|[^\W\d]{3,10}\.? \d\d?(?:st|nd|rd|th)?,?)[-/ ]?(?:de )?\d{2,4}"
+    r"(?:[^\W\d]{2,9}\.?,? )?(?:\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}|\d{4}[-/]\d\d?|\d\d?/\d{4}|"
+    r"\d{8}[T :_]\d+"
+    r"|(?:\d\d?(?:st|nd|rd|th)?\.?[-/ ]?(?:de )?[^\W\d]{3,10}\.?|[^\W\d]{3,10}\.? \d\d?(?:st|nd|rd|"
+    r"th)?,?)[-/ ]?(?:de )?\d{2,4}"
     r"|[^\W\d]{3,10}\.?[- ]\d{4})"
     r"[日.]?(?:,?[T _]+\d[\d:.h]*(?:,\d+)? ?(?:[AaPp]\.?[Mm]\.?)? ?[A-Z]{0,4}(?:[-+][\d:]+)?)?"
 )

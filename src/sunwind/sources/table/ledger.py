@@ -38,15 +38,19 @@ class Ledger:
         most = max(_MOST_UNREAD * len(sheet), _FOOTER_ROWS) if len(rows) else 0
         if len(timeless) > most:
             raise InputError(
-                f'{sheet.place(timeless[0])}: "{str(sheet.columns[time_column][timeless[0]])[:60]}" cannot be '
+                f"{sheet.place(timeless[0])}: "
+                f'"{str(sheet.columns[time_column][timeless[0]])[:60]}" cannot be '
                 f"read as a time, like {counted(len(timeless) - 1, 'other row')}.\n"
-                'Give the column and its pattern, such as time: {from: Date, format: "%d.%m.%Y %H:%M"}.',
+                "Give the column and its pattern, such as time: {from: Date, format: "
+                '"%d.%m.%Y %H:%M"}.',
                 ("time",),
             )
         if len(misshapen) > most:
             raise InputError(
-                f"{sheet.place(misshapen[0])}: this row and {len(misshapen) - 1:,} more do not have the "
-                f"{len(sheet.names)} cells of the header. Is the comma both separator and decimal mark?",
+                f"{sheet.place(misshapen[0])}: "
+                f"this row and {len(misshapen) - 1:,} more do not have the "
+                f"{len(sheet.names)} cells of the header. "
+                "Is the comma both separator and decimal mark?",
                 ("path",),
             )
         if not len(rows):
@@ -77,14 +81,18 @@ class Ledger:
                 )
             self.unread_cells += len(unread)
             self.examples.append(
-                f"{counted(len(unread), 'cell')} of {sheet.names[column]} with text such as {example}"
+                f"{counted(len(unread), 'cell')} of {sheet.names[column]} with text "
+                f"such as {example}"
             )
         return values
 
     def assessment(self) -> Assessment:
         message = f"All {counted(self.rows, 'row')} were read."
         if self.examples:
-            message = f"Of {counted(self.rows, 'row')}, these were left out: {'; '.join(self.examples[:6])}."
+            message = (
+                f"Of {counted(self.rows, 'row')}, these were left out: "
+                f"{'; '.join(self.examples[:6])}."
+            )
         finding = Finding("unread_rows", self.dropped_rows + self.unread_cells, message)
         metrics = {
             "rows": self.rows,

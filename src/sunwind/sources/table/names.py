@@ -8,11 +8,18 @@ import unicodedata
 _UNITS_IN_NAME = re.compile(r"(.*?\S)[\s_]*(?:\((.+)\)|\[(.+)\])")
 
 USUAL = {
-    "lat": "lat latitude latitud breite breitengrad geobreite gpslatitude latdd latitudedd latdeg latitudedeg",
-    "lon": "lon long lng longitude longitud lange langengrad geolaenge gpslongitude londd longitudedd londeg longitudedeg",
-    "altitude": "altitude alt elevation elev altitud elevacion hohe stationshoehe elevationm altitudem altm elevm elevationft altitudeft",
-    "id": "siteid stationid idsite id stn station site stationcode sitecode code estacion stationname sitename name nombre",
-    "time": "timestamp datetime time date datum fecha data fechahora zeit zeitstempel yyyymmdd validtime timeutc datetimeutc",
+    "lat": "lat latitude latitud breite breitengrad geobreite gpslatitude latdd latitudedd "
+    "latdeg latitudedeg",
+    "lon": "lon long lng longitude longitud lange langengrad geolaenge gpslongitude "
+    "londd longitudedd "
+    "londeg longitudedeg",
+    "altitude": "altitude alt elevation elev altitud elevacion hohe stationshoehe "
+    "elevationm altitudem "
+    "altm elevm elevationft altitudeft",
+    "id": "siteid stationid idsite id stn station site stationcode sitecode code estacion "
+    "stationname sitename name nombre",
+    "time": "timestamp datetime time date datum fecha data fechahora zeit zeitstempel yyyymmdd "
+    "validtime timeutc datetimeutc",
     "year": "year yr yyyy jahr ano annee jaar",
     "month": "month mo monat mes mois maand",
     "day": "day dy dd tag dia jour dag",

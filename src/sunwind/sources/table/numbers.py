@@ -83,7 +83,7 @@ def read_numbers(
 
 def _floats(column: Any) -> Floats:
     values = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    return np.where(np.isinf(values), np.nan, values)
+    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
 
 
 def _parse(
@@ -91,7 +91,7 @@ def _parse(
 ) -> tuple[Floats, Any]:
     is_empty = pc.is_in(pc.utf8_lower(text), _NO_VALUE)
     text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "^[−–]", "-")
-    text = pc.replace_substring_regex(text, r"(\d)[ '’](\d{3})\b", r"\1\2")  # noqa: RUF001
+    text = pc.replace_substring_regex(text, r"(\d)[ '’](\d{3})\b", r"\1\2")
     if small:
         text = pc.replace_substring(text, ",", ".")
     else:
@@ -110,7 +110,10 @@ def _parse(
 def _shows_decimal(text: Any, mark: str) -> bool:
     """Whether any value has ``mark`` where it cannot set off thousands."""
     other = "," if mark == "." else "\\."
-    pattern = rf"^[-+]?(\d*\{mark}(\d\d?|\d{{4,}})|(0?|\d{{4,}})\{mark}\d+|\d{{1,3}}({other}\d{{3}})+\{mark}\d+)([eE][-+]?\d+)?$"
+    pattern = (
+        rf"^[-+]?(\d*\{mark}(\d\d?|\d{{4,}})|(0?|\d{{4,}})\{mark}\d+|"
+        rf"\d{{1,3}}({other}\d{{3}})+\{mark}\d+)([eE][-+]?\d+)?$"
+    )
     return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())
 
 
@@ -119,6 +122,8 @@ def _decimal_mark(sheet: Sheet, number: int, text: Any) -> str:
     doubtful = text.filter(pc.match_substring_regex(text, r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"))
     shown = [mark for mark in ".," if _shows_decimal(text, mark)]
     if not shown and len(doubtful):
+        if any(pa.types.is_floating(column.type) for column in sheet.columns):
+            return "."
         others = [
             texts(c[:_SAMPLED_ROWS]) for c in sheet.columns[:100] if pa.types.is_string(c.type)
         ]

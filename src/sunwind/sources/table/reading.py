@@ -46,7 +46,7 @@ def read_sheets(sheets: Sequence[Sheet], options: SourceOptions) -> Result:
     readers = [
         _SheetReader(sheet, own, options, ledger) for sheet, own in zip(sheets, times, strict=True)
     ]
-    known = [reader.times.local[reader.rows] for reader in readers if reader.times]
+    known = [reader.times.local[reader.rows[:100_000]] for reader in readers if reader.times]
     subdaily = bool(known) and timing.is_subdaily(np.concatenate(known).astype(np.int64))
     batches = [batch for reader in readers for batch in reader.records(site, table, subdaily)]
     for name in options.variables or {}:
@@ -65,7 +65,8 @@ def read_sheets(sheets: Sequence[Sheet], options: SourceOptions) -> Result:
         )
     if subdaily and not options.time.label:
         notes.append(
-            "Each row was taken as the mean over the interval that starts at its time. If that is wrong, set time.label."
+            "Each row was taken as the mean over the interval that starts at its time. "
+            "If that is wrong, set time.label."
         )
     label = options.time.label or "start"
     return station_series(
@@ -132,7 +133,8 @@ class _SheetReader:
         others = found_variables(sheet, [*self.time_columns, *columns], self.options.decimal)
         if others:
             raise InputError(
-                f"the stations {listing(o.source for o in others.values())} of {sheet.origin} are not in "
+                f"the stations {listing(o.source for o in others.values())} of "
+                f"{sheet.origin} are not in "
                 f"{table.sheet.origin}. Add them there, with latitude and longitude.",
                 ("site",),
             )

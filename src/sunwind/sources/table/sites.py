@@ -19,11 +19,13 @@ from sunwind.sources.files import SourceFile
 from sunwind.sources.options import SiteOptions, SourceOptions
 from sunwind.sources.table.names import plain, split_units, usual_column
 from sunwind.sources.table.numbers import read_numbers, texts
-from sunwind.sources.table.sheet import Sheet, read_sheet
+from sunwind.sources.table.opening import read_sheet
+from sunwind.sources.table.sheet import Sheet
 
 _SAME_PLACE = 0.01  # degrees
 _DEGREES = re.compile(
-    r"(?i)([NSEW])? ?([-+])?(\d+(?:\.\d+)?) ?[°º]? ?(?:(\d+(?:\.\d+)?) ?['′’] ?(?:(\d+(?:\.\d+)?) ?[\"″”']*)?)? ?([NSEW])?"  # noqa: RUF001
+    r"(?i)([NSEW])? ?([-+])?(\d+(?:\.\d+)?) ?[°º]? ?(?:(\d+(?:\.\d+)?) ?['′’] ?(?:(\d+(?:\.\d+)?)"
+    r" ?[\"″”']*)?)? ?([NSEW])?"
 )
 
 
@@ -98,17 +100,23 @@ def place_rows(
             [site.name or PurePath(sheet.origin).name.split(".")[0]],
         )
     else:
-        coded = texts(sheet.columns[column])
-        coded = (coded if len(rows) == len(sheet) else coded.take(rows)).dictionary_encode()
-        codes, ids = coded.indices.to_numpy().astype(np.int64), coded.dictionary.to_pylist()
+        cells = (
+            sheet.columns[column] if len(rows) == len(sheet) else sheet.columns[column].take(rows)
+        )
+        raw = cells.dictionary_encode(null_encoding="encode")
+        trimmed = texts(raw.dictionary).dictionary_encode()
+        codes = trimmed.indices.to_numpy().astype(np.int64)[raw.indices.to_numpy()]
+        ids = trimmed.dictionary.to_pylist()
     used = [] if column is None else [column]
     if table is not None:
         found = table.look_up(ids)
         where = f"are not in {table.sheet.origin}. Add them there"
     else:
         places, coordinate_columns = _places(sheet, site, ids)
-        places, used = places[rows], used + coordinate_columns
-        if column is None and not is_single:  # the coordinates themselves tell the stations apart
+        places, used = places[rows] if coordinate_columns else places[:1], used + coordinate_columns
+        if (
+            column is None and not is_single and coordinate_columns
+        ):  # the coordinates themselves tell the stations apart
             distinct, codes = np.unique(
                 np.nan_to_num(places[:, :2], nan=999), axis=0, return_inverse=True
             )
@@ -116,11 +124,14 @@ def place_rows(
                 ids = [f"{lat:g} {lon:g}" if max(lat, lon) < 999 else "" for lat, lon in distinct]
         elif is_single and len(ids) > 1:
             raise InputError(
-                f"{sheet.origin} has the stations {listing(ids)}, but site gives one place. Give a table of them.",
+                f"{sheet.origin} has the stations {listing(ids)}, but site gives one place. "
+                "Give a table of them.",
                 ("site",),
             )
-        order = np.argsort(codes, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+        groups = [np.zeros(1, np.int64)] * len(ids)
+        if coordinate_columns:
+            order = np.argsort(codes, kind="stable")
+            groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
         found = [
             _site(name, places[group], sheet.origin) if name else None
             for name, group in zip(ids, groups, strict=True)
@@ -168,9 +179,11 @@ def _places(sheet: Sheet, site: SiteOptions, ids: Sequence[str] = ()) -> tuple[F
             column = sheet.require(str(option)) if option else usual_column(role, sheet.names)
         if column is None and role != "altitude":
             raise InputError(
-                f"{f'the station {listing(ids)} of ' if ids else ''}{sheet.origin} has no coordinates: no column is called {role} "
+                f"{f'the station {listing(ids)} of ' if ids else ''}{sheet.origin} has no "
+                f"coordinates: no column is called {role} "
                 f"or the like, among {listing(filter(None, sheet.names))}.\nGive them with site: "
-                "{name: ..., lat: ..., lon: ...}, or name their columns there, or a table of stations.",
+                "{name: ..., lat: ..., lon: "
+                "...}, or name their columns there, or a table of stations.",
                 ("site",) if ids else (),
             )
         if column is None:
@@ -209,7 +222,9 @@ def _altitudes(sheet: Sheet, column: int) -> Floats:
 
 def _site(name: str, places: Floats, origin: str) -> Site | None:
     """From all the rows that give the station's place; None if none does."""
-    low, high = np.fmin.reduce(places, axis=0), np.fmax.reduce(places, axis=0)
+    low, high = (
+        np.array([extreme.reduce(part) for part in places.T]) for extreme in (np.fmin, np.fmax)
+    )
     if np.isnan(low[:2]).any():
         return None
     if (high - low)[:2].max() > _SAME_PLACE:

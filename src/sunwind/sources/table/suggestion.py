@@ -13,7 +13,7 @@ from sunwind.sources.options import TimeOptions
 from sunwind.sources.quantities import to_table_units
 from sunwind.sources.table.clock import time_columns
 from sunwind.sources.table.names import usual_column
-from sunwind.sources.table.sheet import read_sheet
+from sunwind.sources.table.opening import read_sheet
 from sunwind.sources.table.variables import found_variables
 
 TO_FILL = "FILL_IN"
@@ -55,7 +55,8 @@ def suggest(file: SourceFile) -> Suggestion:
     else:
         found.block["site"] = dict.fromkeys(("name", "lat", "lon"), TO_FILL)
         found.questions.append(
-            "The file has no coordinates. Give those of its station; or, if each column is a station, "
+            "The file has no coordinates. Give those of its station; "
+            "or, if each column is a station, "
             "a file that lists them, as site: {table: ...}."
         )
 
@@ -74,13 +75,15 @@ def suggest(file: SourceFile) -> Suggestion:
             trial[f"{name}_"] = {"from": wanted.source}
             variables[name]["units"] = TO_FILL
             found.questions.append(
-                f'The units of "{wanted.source}" are not stated. {VARIABLES[name].units} is one that fits.'
+                f'The units of "{wanted.source}" are not stated. '
+                f"{VARIABLES[name].units} is one that fits."
             )
     if variables:
         found.block["variables"], found.trial["variables"] = variables, trial
     if times and not set(variables) & set(VARIABLES):
         found.questions.append(
-            "No column has one of sunwind's names. Rename those that you need, such as ghi or wind_speed, "
+            "No column has one of sunwind's names. "
+            "Rename those that you need, such as ghi or wind_speed, "
             "and give their units; the others pass through as they are."
         )
     return found

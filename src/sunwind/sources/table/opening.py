@@ -1,0 +1,180 @@
+"""Any kind of table file as a sheet: text, Parquet or a workbook."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Collection
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute
+import pyarrow.csv
+
+from sunwind.model.errors import InputError
+from sunwind.model.text import encoding_of
+from sunwind.model.wording import format_size, listing
+from sunwind.sources.archives import is_workbook
+from sunwind.sources.cf.opening import damaged
+from sunwind.sources.files import SourceFile
+from sunwind.sources.table.delimited import parse_text, parse_tidy
+from sunwind.sources.table.layout import find_layout
+from sunwind.sources.table.names import matching
+from sunwind.sources.table.sheet import MOST_BYTES, MOST_PREAMBLE, Sheet, no_table
+
+_OLD_EXCEL, _PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
+
+
+def is_table(file: SourceFile) -> bool:
+    head = file.head()
+    if head.startswith((_OLD_EXCEL, _PARQUET)) or is_workbook(file):
+        return True
+    text = text_head(file)
+    is_markup = text.lstrip().startswith(("<", "{"))
+    return (
+        bool(text) and not is_markup and not re.search(r"[\x00-\x08\x0e-\x19]", text.rstrip("\0"))
+    )
+
+
+def text_head(file: SourceFile) -> str:
+    head = file.head()
+    return head.decode(encoding_of(head) or "latin-1", "replace").removeprefix("ï»¿")
+
+
+def _read_bytes(file: SourceFile) -> bytes:
+    if (size := file.path.stat().st_size) > MOST_BYTES:
+        raise InputError(
+            f"{file.name} has {format_size(size)}, and the limit for a table is "
+            f"{format_size(MOST_BYTES)}. Split it into several files.",
+            ("path",),
+        )
+    return file.path.read_bytes()
+
+
+def read_text(file: SourceFile, encoding: str | None = None, *, fallback: str = "utf-8") -> str:
+    """``fallback`` is for bytes whose encoding cannot be told."""
+    raw = _read_bytes(file)
+    try:
+        text = raw.decode(encoding or encoding_of(raw) or fallback)
+    except UnicodeError as error:
+        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{file.name}, line {line}: "
+            + (
+                f"this is not {encoding}."
+                if encoding
+                else "the encoding of the text cannot be told."
+            )
+            + " Name it in the source, such as encoding: cp1251, or save the file as UTF-8.",
+            ("encoding",),
+        ) from None
+    if "\r" in text:
+        text = (
+            re.sub(r"\r\r?\n|\r", "\n", text)
+            if "\r\r" in text[:9999]
+            else text.replace("\r\n", "\n").replace("\r", "\n")
+        )
+    return text.lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def read_sheet(
+    file: SourceFile,
+    wanted: Collection[str] = (),
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    typed: bool = False,
+) -> Sheet:
+    """``wanted`` are names that the header is expected to have, which helps to find it.
+
+    ``typed`` lets plainly written numbers and times be converted at once.
+    """
+    head = file.head()
+    if head.startswith(_PARQUET):
+        return _read_parquet(file)
+    if head.startswith(_OLD_EXCEL) or is_workbook(file):
+        return _read_workbook(file, wanted, sheet)
+    if not is_table(file) and encoding is None:
+        raise InputError(f"{file.name} is no table; it starts with {head[:24]!r}.", ("path",))
+    tidy = parse_tidy(file.name, _read_bytes(file), wanted) if typed and not encoding else None
+    return tidy or parse_text(file.name, read_text(file, encoding), wanted)
+
+
+def _read_parquet(file: SourceFile) -> Sheet:
+    from pyarrow import parquet
+
+    try:
+        opened = parquet.ParquetFile(file.path)
+        if 8 * opened.metadata.num_rows * opened.metadata.num_columns > 4 * MOST_BYTES:
+            raise InputError(
+                f"{file.name} has over {MOST_BYTES // 2:,} cells. Split it into several files.",
+                ("path",),
+            )
+        table = opened.read()
+    except (pa.ArrowException, OSError) as error:
+        raise damaged(file.name, error) from None
+    if not table.num_rows or not table.num_columns:
+        raise no_table(file.name)
+    columns = [column.combine_chunks() for column in table.columns]
+    columns = [c.dictionary_decode() if pa.types.is_dictionary(c.type) else c for c in columns]
+    columns = [c.cast(pa.string()) if pa.types.is_large_string(c.type) else c for c in columns]
+    return Sheet(file.name, table.column_names, [""] * len(columns), columns)
+
+
+def _read_workbook(file: SourceFile, wanted: Collection[str], name: str | None) -> Sheet:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with file.path.open("rb") as stream:
+            book = CalamineWorkbook.from_filelike(stream)
+        titles = (
+            [book.sheet_names[n] for n in matching(name, book.sheet_names)]
+            if name
+            else book.sheet_names
+        )
+        cells = {
+            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            for title in titles
+        }
+    except CalamineError as error:
+        raise damaged(file.name, error) from None
+    if not titles:
+        raise InputError(
+            f'{file.name} has no sheet "{name}". Its sheets are: {listing(book.sheet_names)}.',
+            ("sheet",),
+        )
+    texts = {
+        title: [[_cell_text(cell) for cell in row] for row in rows] for title, rows in cells.items()
+    }
+    layouts = {
+        t: layout
+        for t, rows in texts.items()
+        if (layout := find_layout(rows[: MOST_PREAMBLE + 150], wanted))
+    }
+    if not layouts:
+        raise no_table(file.name)
+    most = max(layout.fit[0] for layout in layouts.values())
+    title, *rivals = [title for title, layout in layouts.items() if layout.fit[0] == most]
+    if rivals:
+        raise InputError(
+            f"{file.name} has tables on the sheets {listing([title, *rivals])}. "
+            f"Choose one with sheet: {title}.",
+            ("sheet",),
+        )
+    layout, rows = layouts[title], texts[title]
+    columns = [
+        pa.array([row[n] for row in rows[layout.body :]], pa.string())
+        for n in range(len(layout.names))
+    ]
+    preamble = [",".join(row) for row in rows[: layout.header]]
+    return Sheet(file.name, layout.names, layout.units, columns, layout.body + 1, preamble)
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, float):
+        # A fourth decimal keeps 1.234 from passing for a thousands mark.
+        return f"{cell:.0f}" if cell.is_integer() else re.sub(r"(\.\d{3})$", r"\g<1>0", repr(cell))
+    if isinstance(cell, datetime.timedelta):  # 24:00
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return str(cell)
