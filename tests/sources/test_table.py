@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -90,6 +91,7 @@ FORMS = {
     "minus sign": FRAME.assign(Temp=FRAME["Temp"].astype(str).str.replace("-", "−")).to_csv(
         index=False
     ),
+    "negatives in brackets": re.sub(r",-([\d.]+)", r",(\1)", CLEAN),
     "letter case": HEADER.upper() + "\n" + BODY,
     "header behind #": "# A station\n# made by, someone\n# " + HEADER + "\n\n" + BODY,
     "preamble like data": "Station,12\nLatitude,47.0\nExported,2021-01-01\n\n" + CLEAN,
@@ -245,6 +247,12 @@ AMBIGUOUS = {
         "both separator and decimal",
     ),
     "open quote": (CLEAN.replace("1010.5", '"1010.5'), {}, "quote"),
+    "no time": (FRAME.drop(columns="Time").to_csv(index=False), {"time": {}}, "looks like time"),
+    "no stations": (
+        FRAME.assign(id="").to_csv(index=False),
+        {"site": OPTIONS["site"] | {"id": "id"}},
+        "names its station",
+    ),
     "only a header": (HEADER + "\n", {}, "has no table"),
     "no coordinates": (CLEAN, {"site": {"name": "Graz"}}, "the station Graz .* has no coordinates"),
     "swapped": (CLEAN, {"site": {"name": "Perth", "lat": 115.9, "lon": -32}}, "Perth .* swapped"),

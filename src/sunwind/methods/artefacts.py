@@ -14,7 +14,6 @@ import xarray as xr
 from scipy import ndimage
 
 from sunwind.methods.aggregate import aggregate
-from sunwind.methods.jit import kernel
 from sunwind.methods.remap import window_around
 from sunwind.methods.select import select_variables
 from sunwind.methods.summary import ratio
@@ -166,10 +165,10 @@ def _jumps(
         cells = np.array([seed])
         for _ in range(2):
             first, stop = _best_span(_mean(excess[:, cells], 1), months % 12, shortest)
-            offsets, is_clear = _offsets(excess, first, stop, months, years)
-            is_clear &= np.abs(offsets) > _LEAST_OFFSET * level
-            if not is_clear[seed]:
+            # Most suspects end here, so the seed is tried alone first.
+            if not _offsets(excess[:, [seed]], level[[seed]], first, stop, months, years)[1][0]:
                 break
+            offsets, is_clear = _offsets(excess, level, first, stop, months, years)
             cells = np.flatnonzero(is_clear & free & (offsets / offsets[seed] > 0.3))
         else:
             waiting[cells] = free[cells] = False
@@ -209,7 +208,7 @@ def _without_season(values: Floats, season: Integers) -> Floats:
 
 
 def _offsets(
-    excess: Floats, first: int, stop: int, months: Integers, years: Integers
+    excess: Floats, level: Floats, first: int, stop: int, months: Integers, years: Integers
 ) -> tuple[Floats, Array]:
     """Each column's offset within the span, fitted with its seasons, and whether it is beyond
     doubt."""
@@ -228,7 +227,8 @@ def _offsets(
     beyond_weather = np.abs(offsets) * np.sqrt(months_of_evidence) > _LEAST_T * scatter(
         each_month, len(set(months % 12)) + 1
     )
-    return offsets, beyond_weather & (np.abs(offsets) > _LEAST_CONTRAST * scatter(years, 2))
+    least = np.maximum(_LEAST_CONTRAST * scatter(years, 2), _LEAST_OFFSET * level)
+    return offsets, beyond_weather & (np.abs(offsets) > least)
 
 
 def _best_span(excess: Floats, season: Integers, shortest: int) -> tuple[int, int]:
@@ -251,14 +251,25 @@ def _best_span(excess: Floats, season: Integers, shortest: int) -> tuple[int, in
     ) else len(excess)
 
 
-@kernel
 def _most_different_span(sums: Floats, shortest: int) -> tuple[int, int]:
-    """From the running sums of a series with mean 0, by the variance that a span explains."""
-    count, best, span = len(sums) - 1, -1.0, (0, len(sums) - 1)
-    for first in range(count):
-        for stop in range(first + shortest, min(count, first + count - shortest) + 1):
-            length = stop - first
-            explained = (sums[stop] - sums[first]) ** 2 / (length * (count - length))
-            if explained > best:
-                best, span = explained, (first, stop)
+    """From the running sums of a series with mean 0, by the variance that a span explains.
+
+    A long series is searched coarsely first, and then around the best ends.
+    """
+    count = len(sums) - 1
+    stride = count // 300 + 1
+    firsts = stops = np.append(np.arange(0, count, stride), count)
+    for _ in range(2):
+        length = stops - firsts[:, None]
+        allowed = (length >= shortest) & (length <= count - shortest)
+        explained = (sums[stops] - sums[firsts, None]) ** 2 / np.maximum(
+            length * (count - length), 1
+        )
+        if not allowed.any():
+            return 0, count
+        row, column = np.unravel_index(np.where(allowed, explained, -1).argmax(), length.shape)
+        span = int(firsts[row]), int(stops[column])
+        firsts, stops = (
+            np.clip(np.arange(end - 2 * stride, end + 2 * stride + 1), 0, count) for end in span
+        )
     return span

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 # In the order of detection, the more specific first. Modules are imported only when needed.
 FORMATS = {
-    "era5": "sunwind.sources.era5",
     "nsrdb": "sunwind.sources.nsrdb",
+    "era5": "sunwind.sources.era5",
     "power": "sunwind.sources.power",
     "cf": "sunwind.sources.cf",
     "raster": "sunwind.sources.raster",

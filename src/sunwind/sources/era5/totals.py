@@ -43,7 +43,8 @@ class Schedule:
             return DAY
         step = timing.usual_step(self.stamps)
         if self.accumulation == "since_midnight":
-            return step if step and DAY % step == 0 else HOUR
+            is_even = step and DAY % step == 0 and not (self.stamps % step).any()
+            return step if is_even else HOUR
         return 3 * HOUR if "member" in self.raw.dims and step >= 3 * HOUR else HOUR
 
     @cached_property

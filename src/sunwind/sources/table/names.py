@@ -7,6 +7,10 @@ import unicodedata
 
 _UNITS_IN_NAME = re.compile(r"(.*?\S)[\s_]*(?:\((.+)\)|\[(.+)\])")
 
+_OTHER_IDS = re.compile(
+    r"(id|wind)?(stations?|site|estacion|turbine|mast|plant|location|city|place)(name|id|no|nr|number|code)?"
+)
+
 USUAL = {
     "lat": "lat latitude latitud breite breitengrad geobreite gpslatitude latdd latitudedd "
     "latdeg latitudedeg",
@@ -68,7 +72,10 @@ def matching(wanted: str, names: list[str]) -> list[int]:
 
 def usual_column(role: str, names: list[str]) -> int | None:
     spelt = [plain(name) for name in names]
-    return next((spelt.index(word) for word in USUAL[role].split() if word in spelt), None)
+    found = [spelt.index(word) for word in USUAL[role].split() if word in spelt]
+    if role == "id":
+        found += [n for n, name in enumerate(spelt) if _OTHER_IDS.fullmatch(name)]
+    return found[0] if found else None
 
 
 def role_of(name: str) -> str | None:

@@ -107,6 +107,13 @@ class _SheetReader:
         placed = place_rows(sheet, self.rows, site, table)
         self.ledger.drop(sheet, self.rows[placed.of_row < 0], "without a station")
         self.rows, stations = self.rows[placed.of_row >= 0], placed.of_row[placed.of_row >= 0]
+        if self.times is None and len(self.rows) > 2 * len(placed.sites):
+            raise InputError(
+                f"{sheet.origin} has many rows for a station, but no column that looks like time. "
+                "Give the "
+                'column and its pattern, such as time: {from: [year, day], format: "%Y %j"}.',
+                ("time",),
+            )
         taken = [*self.time_columns, *placed.columns]
         values = {}
         variables = self.options.variables or found_variables(sheet, taken, self.options.decimal)

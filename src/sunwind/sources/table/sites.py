@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 import numpy as np
+import pyarrow as pa
 
 from sunwind.model.arrays import Floats, Integers
 from sunwind.model.errors import InputError, under_key
@@ -85,7 +86,7 @@ def _loose(name: str) -> str:
 
 
 def _cells(sheet: Sheet, column: int) -> list[str]:
-    return texts(sheet.columns[column]).to_pylist()
+    return [" ".join(cell.split()) for cell in texts(sheet.columns[column]).to_pylist()]
 
 
 def place_rows(
@@ -104,7 +105,9 @@ def place_rows(
             sheet.columns[column] if len(rows) == len(sheet) else sheet.columns[column].take(rows)
         )
         raw = cells.dictionary_encode(null_encoding="encode")
-        trimmed = texts(raw.dictionary).dictionary_encode()
+        trimmed = pa.array(
+            [" ".join(c.split()) for c in texts(raw.dictionary).to_pylist()]
+        ).dictionary_encode()
         codes = trimmed.indices.to_numpy().astype(np.int64)[raw.indices.to_numpy()]
         ids = trimmed.dictionary.to_pylist()
     used = [] if column is None else [column]
@@ -142,6 +145,8 @@ def place_rows(
             f"the stations {listing(lost)} of {sheet.origin} {where}, with latitude and longitude.",
             ("site",),
         )
+    if not any(found):
+        raise InputError(f"no row of {sheet.origin} names its station.", ("site", "id"))
     numbers = np.where(
         [place is not None for place in found],
         np.cumsum([place is not None for place in found]) - 1,
