@@ -20,11 +20,6 @@ grid_coverage:
   measures: The share of the new grid's cells that have too little valid input for a value.
   warn_above: 0.5
 
-empty_sites:
-  title: Sites without values
-  measures: Sites at which the grid never has a value, as on a coast.
-  warn_above: 0
-
 repaired_share:
   title: Repairs
   measures: The share of the cells in which values were replaced.

@@ -1,4 +1,4 @@
-# Rules on the values of a product, in sunwind's units.
+# Rules on the values of a product, in sunwind's units. Station screening uses the same limits.
 
 valid_values:
   title: Valid values
@@ -9,6 +9,11 @@ missing_share:
   title: Missing values
   measures: The share of missing values, leaving out cells that are never valid, such as sea.
   warn_above: 0.01
+
+empty_sites:
+  title: Sites without values
+  measures: Sites at which a variable never has a value, such as a dead station or a point at sea.
+  warn_above: 0
 
 physical_limits:
   title: Physical limits

@@ -1,7 +1,9 @@
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
-from helpers import sunny
+from helpers import at_sites, sunny
 
 TRICKY = "<script>alert(1)</script> {{ 7*7 }} {% x %} {# $a_$ \"ü\" 'q' 太陽 !template z"
 
@@ -46,6 +48,15 @@ def test_a_users_text_stays_text(project):
     for entry in ("p", "p_netcdf"):
         metadata = catalog[entry].reader.metadata
         assert metadata["license"] == metadata["variables"]["other"]["long_name"] == TRICKY
+
+
+def test_sites_are_listed_with_their_own_means_and_names_as_text(project):
+    values = np.array([[100, 200], [100, np.nan], [100, 300], [100, 250]])
+    days = pd.date_range("2020-06-01", periods=4)
+    project.write(at_sites(values, [47.0, 48], [15.0, 16], days, ["Graz", TRICKY])).build()
+    page = project.file("qc.html").read_text(encoding="utf-8")
+    assert "<script>" not in page
+    assert re.search(r"(?s)Graz.*>2\.4<.*100\.0%.*&lt;script.*>6<.*75\.0%", page)
 
 
 def test_synthetic_data_is_labelled_all_the_way_down(project):

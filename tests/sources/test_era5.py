@@ -131,3 +131,10 @@ def test_wind_at_both_heights_or_at_one():
     )
     with pytest.raises(InputError, match="dni needs ssrd"):
         open_source(data, variables=["dni"])
+
+
+def test_a_label_says_that_the_stamps_were_moved():
+    data = era5(ssrd=GHI * 3600)
+    for label, expected in (("start", GHI[:-1]), ("end", GHI[1:])):
+        result = open_source(data, variables={"ghi": "ssrd"}, time={"label": label})
+        np.testing.assert_allclose(corner(result).ghi[:-1], expected, rtol=1e-5)

@@ -31,10 +31,12 @@ class Summary:
     steps: Floats
     """Columns: sum of ``value * area``, valid area, valid count, minimum, maximum."""
     beyond_limits: int
+    duration: float
 
     def __add__(self, later: Self) -> Summary:
         steps = np.concatenate([self.steps, later.steps])
-        return Summary(self.cells + later.cells, steps, self.beyond_limits + later.beyond_limits)
+        beyond = self.beyond_limits + later.beyond_limits
+        return Summary(self.cells + later.cells, steps, beyond, self.duration + later.duration)
 
     def mean_map(self, cell_count: int) -> Floats:
         total, duration = self.cells.reshape(2, -1, cell_count).sum(axis=1)
@@ -87,7 +89,8 @@ def summarize(
         _sum_both_ways(values, weights, durations[steps], cells, by_step)
         by_step[:, 3], by_step[:, 4] = np.fmin.reduce(values, 1), np.fmax.reduce(values, 1)
         suspect = values[(by_step[:, 3] < limits[0]) | (by_step[:, 4] > limits[1])]
-        return Summary(cells, by_step, int(((suspect < limits[0]) | (suspect > limits[1])).sum()))
+        beyond = int(((suspect < limits[0]) | (suspect > limits[1])).sum())
+        return Summary(cells, by_step, beyond, float(durations[steps].sum()))
 
     return _reduce_blocks(dataset, data, of_block)
 

@@ -35,6 +35,7 @@ _STYLE: dict[Any, Any] = {
 }
 _LINE = "#b45309"
 _MOST_CELLS_ACROSS = 500
+_MOST_LABELS = 40
 
 
 @contextmanager
@@ -54,7 +55,9 @@ def _png(figure: Figure, synthetic: bool) -> bytes:
     return image.getvalue()
 
 
-def map_figure(dataset: xr.Dataset, view: View, *, synthetic: bool) -> bytes:
+def map_figure(dataset: xr.Dataset, view: View, *, synthetic: bool) -> bytes | None:
+    if len(view.map) == 1:
+        return None
     with _drawing():
         figure = Figure(figsize=(5.6, 4.8), layout="compressed")
         axes = figure.add_subplot()
@@ -100,7 +103,12 @@ def _draw_field(axes: Axes, dataset: xr.Dataset, values: Floats, colours: dict[s
         drawn: Any = axes.scatter(
             lon, lat, c=values, s=60, edgecolors="black", linewidths=0.5, zorder=3, **colours
         )
-        margin = max(0.1 * max(east - west, north - south), 0.5)
+        if shape == "sites" and len(lat) <= _MOST_LABELS:
+            for name, x, y in zip(dataset["site_id"].values, lon, lat, strict=True):
+                axes.annotate(
+                    name[:20], (x, y), (0, 6), textcoords="offset points", ha="center", size=7
+                )
+        margin = max(0.15 * max(east - west, north - south), 0.005)
         west, east = west - margin, east + margin
         south, north = max(south - margin, -90), min(north + margin, 90)
     else:

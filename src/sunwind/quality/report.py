@@ -21,6 +21,7 @@ from sunwind.quality.rules import Check, Rule, Status, worst
 from sunwind.quality.views import View
 
 _MOST_PICTURED = 16
+_MOST_LISTED = 500
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Report:
             facts=self._facts(),
             pictures=self._pictures(),
             evidence=self._evidence(),
+            sites=self._sites(),
             inputs=json.loads(self.dataset.attrs["sunwind_inputs"]),
         )
 
@@ -85,6 +87,12 @@ class Report:
         facts = {
             "Space": f"{grids.describe_space(self.dataset)} in {box} (west, south, east, north)"
         }
+        if self.dataset.sizes.get("site") == 1:
+            site = self.dataset.isel(site=0)
+            facts = {
+                "Site": f"{site['site_id'].item()}, at {site['lat'].item():g}° N, "
+                f"{site['lon'].item():g}° E"
+            }
         if "time" in self.dataset.dims:
             timeline = Timeline.of(self.dataset)
             facts["Period"] = timeline.span()
@@ -109,6 +117,17 @@ class Report:
             ]
             pictures.append((view, encoded))
         return pictures
+
+    def _sites(self) -> list[tuple[str, float, float, float, float, float]]:
+        """Each one's id and place, with the mean and the valid share of the first variable."""
+        if "site" not in self.dataset.dims:
+            return []
+        view = self.views[0]
+        valid = (
+            view.summary.cells[1].reshape(-1, len(view.map)).mean(axis=0) / view.summary.duration
+        )
+        place = (self.dataset[name].values for name in ("site_id", "lat", "lon", "altitude"))
+        return list(zip(*place, view.map, valid, strict=True))[:_MOST_LISTED]
 
     def _evidence(self) -> list[tuple[str, str]]:
         """On one colour scale, so that before and after can be compared."""

@@ -26,6 +26,14 @@ def assess_values(dataset: xr.Dataset, statistics: Statistics) -> Assessment:
         if not share and any(other.missing_share for other in summaries.values()):
             message = f"{name} is complete."
         assessment.findings.append(Finding("missing_share", share, message))
+        if "site" in dataset.dims and "geometry" not in dataset.coords:
+            lacking = dataset["site_id"].values[np.isnan(summary.mean_map(dataset.sizes["site"]))]
+            message = (
+                f"There is no {name} at {listing(lacking)}."
+                if len(lacking)
+                else "Every site has values."
+            )
+            assessment.findings.append(Finding("empty_sites", len(lacking), message))
         low, high = statistics.limits[name]
         if np.isfinite(high - low):
             message = (

@@ -22,7 +22,7 @@ _PRETTY_UNITS = {
     "mm d-1": "mm/day",
     "m3 s-1": "m³/s",
     "degC": "°C",
-    "degree": "°",
+    "degree": "degrees",
     "1": "",
 }
 

@@ -30,7 +30,6 @@ FORMAT_KEYS = (
     "time.from",
     "time.format",
     "time.zone",
-    "time.label",
     "site",
     "duplicates",
     "encoding",

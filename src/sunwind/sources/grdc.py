@@ -43,7 +43,12 @@ def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
     if not batches:
         raise InputError(empty[0], ("path",))
     return station_series(
-        batches, options, "start", notes=empty, found=ledger.assessment(), screen=True
+        batches,
+        options,
+        options.time.label or "start",
+        notes=empty,
+        found=ledger.assessment(),
+        screen=True,
     )
 
 

@@ -83,7 +83,7 @@ def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
     result = station_series(
         [batch for batch in batches if batch.columns],
         options.model_copy(update={"bbox": None}) if is_regional else options,
-        "start",
+        options.time.label or "start",
         notes=notes if any(content.is_hourly and not content.clock for content in contents) else [],
         found=ledger.assessment() if ledger.rows else None,
         tiled=is_regional,

@@ -1,14 +1,12 @@
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Tag
 
 from sunwind.model.errors import InputError, Key
 from sunwind.model.options import Sites
-from sunwind.model.result import Assessment, Finding, Result
-from sunwind.model.wording import listing
+from sunwind.model.result import Result
 from sunwind.steps.base import Inputs, SingleInputStep, gridded
 
 
@@ -42,25 +40,4 @@ class Extract(SingleInputStep):
             raise InputError(
                 f'"{self.sites}" is a grid, and has no sites. For that, use regrid.', ("sites",)
             )
-        dataset = extract(gridded(inputs, self.input, ("input",)), sites, self.method)
-        counts = {
-            str(name): data.count(set(data.dims) - {"site"}).data for name, data in dataset.items()
-        }
-
-        def assess(computed: Mapping[str, Any]) -> Assessment:
-            ids = dataset["site_id"].values
-            empty = {name: ids[count == 0] for name, count in computed.items() if not count.all()}
-            message = " ".join(
-                f"The grid has no {name} at {listing(own)}." for name, own in empty.items()
-            )
-            return Assessment(
-                [
-                    Finding(
-                        "empty_sites",
-                        sum(map(len, empty.values())),
-                        message or "Every site has values.",
-                    )
-                ]
-            )
-
-        return Result(dataset, [], counts, assess)
+        return Result(extract(gridded(inputs, self.input, ("input",)), sites, self.method))

@@ -11,7 +11,7 @@ from sunwind.sources.cf.opening import is_netcdf, open_raw
 from sunwind.sources.files import SourceFile
 from sunwind.sources.options import SourceOptions
 
-KEYS = ("time.zone", "time.label")
+KEYS = ("time.zone",)
 
 
 def detect(file: SourceFile) -> bool:

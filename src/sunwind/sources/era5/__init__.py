@@ -105,6 +105,8 @@ def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
 
 
 def read_parts(parts: Sequence[Part], options: SourceOptions) -> Result:
+    if options.time.label not in (None, "end"):  # someone has moved the stamps since
+        return assemble(parts, options)
     # Final and preliminary data lie side by side along expver, each missing where the other is not.
     has_versions = any("expver" in part.dataset.dims for part in parts)
     parts = [

@@ -14,7 +14,7 @@ from sunwind.sources.nsrdb.text import read_csv
 from sunwind.sources.options import SourceOptions
 from sunwind.sources.table.opening import text_head
 
-KEYS = ("time.label",)
+KEYS = ()
 
 
 def detect(file: SourceFile) -> bool:

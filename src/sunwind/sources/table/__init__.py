@@ -14,7 +14,6 @@ KEYS = (
     "time.from",
     "time.format",
     "time.zone",
-    "time.label",
     "site",
     "duplicates",
     "encoding",
