@@ -103,3 +103,11 @@ def test_heights_and_members_take_their_places():
 def test_bad_space_is_explained(data, options, message):
     with pytest.raises(InputError, match=message):
         open_source(data, **options)
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"), [([281.5, 151], [-78.5, 151]), ([-179, 178], [181, 178])]
+)
+def test_sites_leave_the_usual_longitudes_only_as_neighbours_across_180(given, expected):
+    data = at_sites(np.ones((2, 2)), [0.0, 1], given, pd.date_range("2020", periods=2))
+    assert open_source(data).lon.values.tolist() == expected

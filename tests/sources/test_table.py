@@ -6,6 +6,7 @@ import re
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -295,3 +296,27 @@ def test_damage_gives_a_dataset_or_a_clear_error(tmp_path_factory, form, at, los
         assert open_source(path, **OPTIONS).sizes["time"] >= 60
     except InputError as error:
         assert str(error)
+
+
+@pytest.mark.parametrize("pattern", ["%d/%m/%y", "%m/%d/%y"])
+def test_two_digit_years_in_a_long_record(read, pattern):
+    days = pd.date_range("2019-12-01", periods=72)
+    assert (read(with_time(days.strftime(pattern))).time.values == days).all()
+
+
+def test_a_workbook_with_a_cell_far_out_is_refused(read):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1000000"] = 1
+    with pytest.raises(InputError, match="the limit"):
+        read(saved(book.save))
+
+
+def test_spaces_between_a_date_and_a_time_with_their_own_names(read):
+    text = FRAME.to_string(index=False).replace("Time", "Date Time")
+    assert_is_the_table(read(text, time={}))
+
+
+def test_units_below_a_row_of_descriptions_and_percent_signs(read):
+    text = "Time,rh\n,Mast 1\n,%\n2020-01-13,55%\n2020-01-14,60.5 %\n"
+    dataset = read(text, variables={"relative_humidity": "rh"})
+    assert dataset.relative_humidity.values.tolist() == [[55, 60.5]]

@@ -34,7 +34,9 @@ def target_grid(
         _require_degrees(bbox)
     width = min(east - west if east > west else east - west + 360, 360)
     west = grids.wrap(west)
-    lat, lon = _edges((west, max(south, -90), west + width, min(north, 90)), size, MOST_CELLS)
+    # Overlaps with a projected source are polygons, which take far more memory.
+    most = MOST_CELLS if grids.shape_of(source) == "regular" else MOST_PROJECTED_CELLS
+    lat, lon = _edges((west, max(south, -90), west + width, min(north, 90)), size, most)
     return grids.regular_grid(np.minimum(lat, 90), np.minimum(lon, west + 360))
 
 

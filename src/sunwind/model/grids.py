@@ -105,13 +105,16 @@ def curvilinear_grid(
 def site_list(sites: Sequence[Site]) -> xr.Dataset:
     ids = [site.id for site in sites]
     lat, lon, heights = np.array([(s.lat, s.lon, s.altitude) for s in sites], float).T
+    # Sites keep their usual longitudes, unless they are neighbours across 180°.
+    joined = in_one_piece(lon)
+    lon = joined if np.ptp(joined) < 60 else np.round(wrap(lon), 10)
     identity = {"long_name": "site", "cf_role": "timeseries_id"}
     ground = {"standard_name": "surface_altitude", "long_name": "Altitude", "units": "m"}
     return xr.Dataset(
         coords={
             "site_id": ("site", np.array(ids, dtype=object), identity),
             "lat": ("site", lat, _LAT),
-            "lon": ("site", in_one_piece(lon), _LON),
+            "lon": ("site", lon, _LON),
             "altitude": ("site", heights, ground),
         }
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,8 +28,9 @@ class Statistics:
 
 
 class PendingStatistics:
-    def __init__(self, dataset: xr.Dataset, witness: xr.Dataset, rules: Mapping[str, Rule]) -> None:
-        """``witness`` has the irradiance that checks the clock: the product or its source."""
+    def __init__(
+        self, dataset: xr.Dataset, sources: Sequence[xr.Dataset], rules: Mapping[str, Rule]
+    ) -> None:
         daily = "time" in dataset.dims and Timeline.of(dataset).has_local_dates
         self.limits: dict[str, tuple[float, float]] = {}
         self.lazy: dict[str, dict[str, Any]] = {"summary": {}, "sin": {}, "cos": {}, "daylight": {}}
@@ -42,7 +43,11 @@ class PendingStatistics:
                 for part in (np.sin, np.cos):
                     component = data.copy(data=part(np.radians(data.data)))
                     self.lazy[part.__name__][name] = summarize(dataset, component)
-        self.timelines = {name: Timeline.of(witness, name) for name in timed_irradiances(witness)}
+        # Daily means no longer show a wrong clock, so it is checked in their source.
+        witness = next(
+            (d for d in (dataset, *sources) if set(_timed_irradiances(d)) & set(dataset)), dataset
+        )
+        self.timelines = {name: Timeline.of(witness, name) for name in _timed_irradiances(witness)}
         self.lazy["daylight"] = {name: daylight(witness, name) for name in self.timelines}
 
     def resolve(self, computed: Mapping[str, Mapping[str, Any]]) -> Statistics:
@@ -58,7 +63,7 @@ class PendingStatistics:
         )
 
 
-def timed_irradiances(dataset: xr.Dataset) -> list[str]:
+def _timed_irradiances(dataset: xr.Dataset) -> list[str]:
     """The irradiances whose time of day is known."""
     if "time" not in dataset.dims:
         return []

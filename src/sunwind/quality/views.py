@@ -51,7 +51,13 @@ class View:
     flags: dict[float, str] = field(default_factory=dict)
 
 
-def view_of(
+def views_of(dataset: xr.Dataset, statistics: Statistics, daily_means: DailyMeans) -> list[View]:
+    """Of every field, with those last that only describe the others."""
+    names = sorted(grids.fields(dataset), key=lambda name: name in ("coverage", "repaired"))
+    return [_view_of(dataset, name, statistics, daily_means) for name in names]
+
+
+def _view_of(
     dataset: xr.Dataset, name: str, statistics: Statistics, daily_means: DailyMeans
 ) -> View:
     data, summary = dataset[name], statistics.summaries[name]

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+
+import xarray as xr
 
 from sunwind.methods.aggregate import aggregate
 from sunwind.methods.select import select_variables
 from sunwind.methods.summary import Summary, summarize
-from sunwind.model import grids
 from sunwind.model.progress import current_progress
 from sunwind.model.result import SYNTHETIC, Assessment, Finding, Result
 from sunwind.model.time import Timeline
@@ -24,10 +26,10 @@ from sunwind.publish.zarr_store import prepare_zarr
 from sunwind.quality.conventions import assess_conventions
 from sunwind.quality.report import Report
 from sunwind.quality.rules import judge, rules_with
-from sunwind.quality.statistics import PendingStatistics, timed_irradiances
+from sunwind.quality.statistics import PendingStatistics, Statistics
 from sunwind.quality.sunshine import assess_sunshine
 from sunwind.quality.values import assess_time, assess_values
-from sunwind.quality.views import view_of
+from sunwind.quality.views import views_of
 from sunwind.recipe.engine import Engine
 from sunwind.recipe.plan import Job, Plan
 from sunwind.recipe.preview import open_finished
@@ -52,54 +54,30 @@ class Workshop:
         }
         result = product.step.run({name: given.dataset for name, given in inputs.items()})
         used = {n: given for n, given in inputs.items() if n not in product.step.grid_references()}
-        notes = [
-            f"{n}: {note}" if n in self.plan.sources else note
-            for n in used
-            for note in used[n].notes
-        ]
-        notes = list(dict.fromkeys([*notes, *(f"{product.name}: {note}" for note in result.notes)]))
-        synthetic = any(SYNTHETIC in given.dataset.attrs for given in used.values())
-        dataset = result.dataset.copy()
-        dataset.attrs = global_attributes(
-            dataset, job, self.plan.recipe.about, notes, synthetic=synthetic
-        )
-        self._require_space(
-            dataset.nbytes / _BEST_COMPRESSION, f"{product.name} has {format_size(dataset.nbytes)}"
-        )
+        result = self._with_provenance(job, result, used)
+        dataset, size = result.dataset, result.dataset.nbytes
+        self._require_space(size / _BEST_COMPRESSION, f"{product.name} has {format_size(size)}")
 
         folder = self.output.stage(product.name)
         store, copy = (folder / store_name(product.name, name) for name in ("zarr", "netcdf"))
         encoded, chunks = encode(dataset), chunks_of(dataset, product.options.chunks)
         netcdf.write_header(encoded, copy, chunks)
         writes = prepare_zarr(encoded, store, chunks, product.options.zarr_format)
-        # Daily means no longer show a wrong clock, so it is checked in their source.
-        candidates = [
-            dataset,
-            *(given.dataset for n, given in used.items() if n in self.plan.sources),
-        ]
-        witness = next((d for d in candidates if set(timed_irradiances(d)) & set(dataset)), dataset)
         rules = rules_with(product.options.qc)
-        pending = PendingStatistics(dataset, witness, rules)
+        sources = {name: given for name, given in used.items() if name in self.plan.sources}
+        pending = PendingStatistics(dataset, [given.dataset for given in sources.values()], rules)
         lazy = (writes, pending.lazy, result.diagnostics)
         _, summed, diagnostics = self.engine.compute(product.name, lazy)
 
         statistics = pending.resolve(summed)
-        assessment = assess_conventions(copy)
-        assessment.include(assess_values(dataset, statistics))
-        if "time" in dataset.dims:
-            assessment.include(assess_time(Timeline.of(dataset)))
-        assessment.include(assess_sunshine(dataset, statistics))
+        assessment = _assess(dataset, statistics, copy)
         assessment.include(result.assess(diagnostics))
-        for name in filter(self.plan.sources.__contains__, used):
-            assessment.include(used[name].assess({}).of_source(name))
+        for name, source in sources.items():
+            assessment.include(source.assess({}).of_source(name))
         assessment.include(_assess_inputs([finished[name] for name in used if name in finished]))
-        views = [
-            view_of(dataset, name, statistics, lambda name: self._daily_means(store, name))
-            for name in sorted(
-                grids.fields(dataset), key=lambda name: name in ("coverage", "repaired")
-            )
-        ]
-        report = Report(dataset, judge(assessment.findings, rules), assessment, rules, views, notes)
+        views = views_of(dataset, statistics, partial(self._daily_means, store))
+        checks = judge(assessment.findings, rules)
+        report = Report(dataset, checks, assessment, rules, views, result.notes)
         report.write(folder)
 
         formats = [] if report.status == "fail" else product.formats
@@ -109,13 +87,27 @@ class Workshop:
             version=job.version,
             title=dataset.attrs["title"],
             qc_status=report.status,
-            complaints=[f"{c.id}: {c.message}" for c in report.checks if c.status != "pass"],
-            notes=notes,
+            complaints=[f"{c.id}: {c.message}" for c in checks if c.status != "pass"],
+            notes=result.notes,
             formats=formats,
             metadata=catalog_metadata(dataset),
         )
         self.output.finish(folder, manifest)
         return manifest
+
+    def _with_provenance(self, job: Job, result: Result, used: Mapping[str, Result]) -> Result:
+        """With the notes of all that it is made from, and its global attributes."""
+        inherited = (
+            f"{name}: {note}" if name in self.plan.sources else note
+            for name, given in used.items()
+            for note in given.notes
+        )
+        own = (f"{job.product.name}: {note}" for note in result.notes)
+        notes = list(dict.fromkeys([*inherited, *own]))
+        synthetic = any(SYNTHETIC in given.dataset.attrs for given in used.values())
+        dataset, about = result.dataset.copy(), self.plan.recipe.about
+        dataset.attrs = global_attributes(dataset, job, about, notes, synthetic=synthetic)
+        return replace(result, dataset=dataset, notes=notes)
 
     def _reopen(self, manifest: Manifest) -> Result:
         return Result(open_finished(self.output, manifest), manifest.notes)
@@ -141,6 +133,16 @@ class Workshop:
     def _require_space(self, size: float, reason: str) -> None:
         if size > (free := self.output.free_bytes()):
             raise self.output.out_of_space(f"{reason}, and {format_size(free)} are free")
+
+
+def _assess(dataset: xr.Dataset, statistics: Statistics, header: Path) -> Assessment:
+    """The checks that every product gets."""
+    assessment = assess_conventions(header)
+    assessment.include(assess_values(dataset, statistics))
+    if "time" in dataset.dims:
+        assessment.include(assess_time(Timeline.of(dataset)))
+    assessment.include(assess_sunshine(dataset, statistics))
+    return assessment
 
 
 def _assess_inputs(inputs: list[Manifest]) -> Assessment:

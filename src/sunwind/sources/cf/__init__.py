@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from sunwind.model.result import Result
 from sunwind.sources.cf.assemble import assemble
-from sunwind.sources.cf.field import Part
-from sunwind.sources.cf.opening import is_netcdf, open_raw
+from sunwind.sources.cf.field import open_parts
+from sunwind.sources.cf.opening import is_netcdf
 from sunwind.sources.files import SourceFile
 from sunwind.sources.options import SourceOptions
 
@@ -19,4 +19,4 @@ def detect(file: SourceFile) -> bool:
 
 
 def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
-    return assemble([Part(file.name, open_raw(file)) for file in files], options)
+    return assemble(open_parts(files), options)

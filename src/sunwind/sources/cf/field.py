@@ -12,14 +12,17 @@ import xarray as xr
 
 from sunwind.model import grids
 from sunwind.model.errors import InputError
+from sunwind.model.progress import current_progress
 from sunwind.model.time import format_duration
 from sunwind.model.variables import BY_STANDARD_NAME, VARIABLES
 from sunwind.model.wording import listing
 from sunwind.sources import timing
 from sunwind.sources.cf.clock import Clock, find_clock, label_steps, time_method
 from sunwind.sources.cf.extra_dims import extra_dim, single_height
+from sunwind.sources.cf.opening import open_raw
 from sunwind.sources.cf.series import Decoding, Piece
 from sunwind.sources.cf.space import Space
+from sunwind.sources.files import SourceFile
 from sunwind.sources.options import SourceOptions, VariableOptions
 from sunwind.sources.quantities import passed_attributes, to_table_units
 
@@ -34,6 +37,15 @@ class Part:
     @cached_property
     def clock(self) -> Clock | None:
         return find_clock(self.dataset, self.name)
+
+
+def open_parts(files: Sequence[SourceFile]) -> list[Part]:
+    parts = []
+    with current_progress().task("opening files") as advance:
+        for file in files:
+            parts.append(Part(file.name, open_raw(file)))
+            advance(len(parts), len(files))
+    return parts
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from sunwind.model.variables import VARIABLES
 from sunwind.model.wording import did_you_mean, listing
 from sunwind.sources.cf.assemble import assemble
 from sunwind.sources.cf.extra_dims import HEIGHT
-from sunwind.sources.cf.field import Part
+from sunwind.sources.cf.field import Part, open_parts
 from sunwind.sources.cf.opening import is_netcdf, open_raw
 from sunwind.sources.era5.totals import Schedule, find_accumulation
 from sunwind.sources.files import SourceFile
@@ -101,7 +101,7 @@ def is_era5(dataset: xr.Dataset) -> bool:
 
 
 def read(files: Sequence[SourceFile], options: SourceOptions) -> Result:
-    return read_parts([Part(file.name, open_raw(file)) for file in files], options)
+    return read_parts(open_parts(files), options)
 
 
 def read_parts(parts: Sequence[Part], options: SourceOptions) -> Result:

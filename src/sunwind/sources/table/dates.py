@@ -40,6 +40,7 @@ _NAMED = re.compile(
     r"(?:(?P<day>\d\d?)(?:st|nd|rd|th)?,? )?(?:de )?(?P<year>\d{4}|\d\d)(?P<rest>,?[ T].*)?"
 )
 _ORDERS = {"%d/%m/%Y": ("c", "b", "a"), "%m/%d/%Y": ("c", "a", "b"), "%Y/%m/%d": ("a", "b", "c")}
+_YEAR_FIRST = "%Y/%m/%d"
 _EXCEL_EPOCH = 25569  # its day number of 1970-01-01
 
 
@@ -160,7 +161,7 @@ def _any_spelling(text: Any, order: str | None) -> Times:
         days = _days(numbers[year], numbers[month], numbers[day])
         readings[name] = np.where(is_long["c" if year == "a" else "a"], np.nan, days)
     # A four-digit year in front is certain, whatever the other rows are.
-    certain = readings["%Y/%m/%d"].copy()
+    certain = readings[_YEAR_FIRST].copy()
     for days in readings.values():
         days[is_long["a"]] = np.nan
     days, settled = _settle(readings, text, order)
@@ -199,6 +200,15 @@ def _settle(readings: dict[str, Floats], text: Any, hint: str | None) -> tuple[F
             f'("{text[month_first.argmax()]}"). A spreadsheet may have swapped some: '
             "export them again."
         )
+    # With two-digit years, 13/01/20 could be in 2013. Read so, a long record scatters over decades.
+    if (
+        len(fitting) > 1
+        and _YEAR_FIRST in fitting
+        and len(np.unique(fitting[_YEAR_FIRST][readable])) > 31
+    ):
+        spans = {name: np.ptp(days[readable]) for name, days in fitting.items()}
+        if spans[_YEAR_FIRST] > 2 * min(spans.values()):
+            del fitting[_YEAR_FIRST]
     (name, days), *rivals = fitting.items()
     if not rivals:
         return days, name

@@ -25,6 +25,7 @@ QUICK_FROM = 1_000_000
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?")
 _MEASUREMENT = re.compile(r"-?\d{1,6}(\.\d+)?")
 _DECIMAL = re.compile(r"\.(\d\d?|\d{4,})$")
+_DATE_AND_TIME = re.compile(r"(?i)\b(date|datum|fecha)\S*\s+(time|zeit|uhrzeit|hora|hh:mm)")
 _SEPARATORS = (",", ";", "\t", "|")
 
 
@@ -33,7 +34,7 @@ def parse_text(origin: str, text: str, wanted: Collection[str]) -> Sheet:
     body = text[sum(len(line) + 1 for line in lines[: layout.body]) :]
     if mark == " ":
         columns, misshapen = _parse_body(
-            origin, _tabs_for_spaces(body), "\t", layout, is_spaced=True
+            origin, _tabs_for_spaces(body, lines), "\t", layout, is_spaced=True
         )
     else:
         columns, misshapen = _parse_body(origin, body, mark, layout, is_spaced=False)
@@ -98,7 +99,7 @@ def _find_table(origin: str, text: str, wanted: Collection[str]) -> tuple[Layout
             for mark in _SEPARATORS
             if any(mark in line for line in lines)
         ]
-        spaced = _tabs_for_spaces("\n".join(lines)).split("\n")
+        spaced = _tabs_for_spaces("\n".join(lines), lines).split("\n")
         readings.append((find_layout(_split(spaced, "\t"), wanted), " "))
         found = [(layout, mark) for layout, mark in readings if layout]
         layout, mark = max(found, key=lambda reading: reading[0].fit, default=(None, ""))
@@ -131,17 +132,15 @@ def _split(lines: Sequence[str], separator: str) -> list[list[str]]:
     return [cells(line) if '"' in line else line.split(separator) for line in lines]
 
 
-def _tabs_for_spaces(text: str) -> str:
-    """Columns that spaces set apart. A time stays with the date before it."""
+def _tabs_for_spaces(text: str, head: Sequence[str]) -> str:
+    """Columns that spaces set apart. A time stays with its date, unless ``head`` names both."""
     text = re.sub(r"(?m)^(#?)[ \t]+|[ \t]+$", r"\1", text)
     text = (
         re.sub(r'("[^"\n]*")|[ \t]+', lambda match: match[1] or "\t", text)
         if '"' in text
         else re.sub(r"[ \t]+", "\t", text)
     )
-    if re.search(
-        r"(?im)^#?(\S+\t)*(date|datum|fecha)\S*\t(time|zeit|uhrzeit|hora|hh:mm)", text[:99999]
-    ):
+    if any(_DATE_AND_TIME.search(line[:2000]) for line in head):
         return text
     return re.sub(r"(?<=\d\d)\t(?=\d\d?:\d\d)", " ", text)
 

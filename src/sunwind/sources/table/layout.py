@@ -22,6 +22,7 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|.*[/%°²].*|TS|RN|Avg|Smp|Tot|Max|Min|Std|deg\w*|m|mm|K|C|h?Pa|W m.*",
     re.IGNORECASE,
 )
+_STATISTIC = re.compile(r"Avg|Smp|Tot|Max|Min|Std", re.IGNORECASE)
 _NEAR_ROWS = 6
 """How far above the data a header is looked for, unless it has the names that the recipe gives."""
 
@@ -93,8 +94,11 @@ def find_layout(rows: Sequence[Row], wanted: Collection[str]) -> Layout | None:
     body = next(n for n in data if n > equals[0])
     header = max(n for n in equals if n < body)
     names = _names(rows[header])
-    between = [n for n in range(header + 1, body) if _filled(rows[n]) and not any(kinds[n])]
-    units = _names(rows[between[0]]) if between else []
+    between = [
+        n for n in range(header + 1, body) if _filled(rows[n]) > 2 * sum(map(bool, kinds[n]))
+    ]
+    below = (_names(rows[n]) for n in between)
+    units = max(below, key=lambda row: sum(map(_is_unit, row)), default=[])
     body = max([header, *between]) + 1
     while names and not names[-1] and len(names) > width:
         names.pop()
@@ -108,6 +112,10 @@ def find_layout(rows: Sequence[Row], wanted: Collection[str]) -> Layout | None:
         units,
         (best[0], agrees, share * len(data) / max(len(with_values), 1), width),
     )
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell)) and not _STATISTIC.fullmatch(cell)
 
 
 def _names(row: Row) -> list[str]:

@@ -92,6 +92,7 @@ def _parse(
     is_empty = pc.is_in(pc.utf8_lower(text), _NO_VALUE)
     text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "^[−–]", "-")
     text = pc.replace_substring_regex(text, r"(\d)[ '’](\d{3})\b", r"\1\2")
+    text = pc.replace_substring_regex(text, r"(\d) ?%$", r"\1")
     # Accountants write -5 as (5) or 5-. Losing only the negative values would bias every mean.
     text = pc.replace_substring_regex(text, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")
     if small:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import datetime
 import re
+import zipfile
+import zlib
 from collections.abc import Collection
 from typing import Any
 
@@ -22,6 +24,7 @@ from sunwind.sources.table.layout import find_layout
 from sunwind.sources.table.names import matching
 from sunwind.sources.table.sheet import MOST_BYTES, MOST_PREAMBLE, Sheet, no_table
 
+MOST_SHEET_CELLS = 50_000_000
 _OLD_EXCEL, _PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
 
 
@@ -124,6 +127,7 @@ def _read_parquet(file: SourceFile) -> Sheet:
 def _read_workbook(file: SourceFile, wanted: Collection[str], name: str | None) -> Sheet:
     from python_calamine import CalamineError, CalamineWorkbook
 
+    _require_compact(file)
     try:
         with file.path.open("rb") as stream:
             book = CalamineWorkbook.from_filelike(stream)
@@ -168,6 +172,30 @@ def _read_workbook(file: SourceFile, wanted: Collection[str], name: str | None) 
     ]
     preamble = [",".join(row) for row in rows[: layout.header]]
     return Sheet(file.name, layout.names, layout.units, columns, layout.body + 1, preamble)
+
+
+def _require_compact(file: SourceFile) -> None:
+    """A sheet is laid out up to its farthest cell, so a tiny file can ask for all the memory."""
+    if not is_workbook(file):
+        return
+    try:
+        with zipfile.ZipFile(file.path) as archive:
+            sheets = [archive.read(name) for name in archive.namelist() if "worksheets/" in name]
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+        raise damaged(file.name, error) from None
+    for content in sheets:
+        cells = re.findall(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>', content)
+        last = max(
+            {letters for letters, _ in cells}, key=lambda text: (len(text), text), default=b""
+        )
+        columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
+        if columns * max((int(row) for _, row in cells), default=0) > MOST_SHEET_CELLS:
+            raise InputError(
+                f"a sheet of {file.name} spans over {MOST_SHEET_CELLS:,} cells, which "
+                "is the limit. "
+                "Delete stray cells far from the table, or save it as CSV.",
+                ("path",),
+            )
 
 
 def _cell_text(cell: Any) -> str:
