@@ -20,6 +20,11 @@ grid_coverage:
   measures: The share of the new grid's cells that have too little valid input for a value.
   warn_above: 0.5
 
+incomplete_periods:
+  title: Complete periods
+  measures: The share of places that have values, but never enough for a mean.
+  warn_above: 0
+
 repaired_share:
   title: Repairs
   measures: The share of the cells in which values were replaced.

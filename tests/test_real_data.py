@@ -183,3 +183,10 @@ def test_the_laos_rasters_lie_on_the_climates_grid(shared):
     np.testing.assert_allclose(country.lat_bnds, climate.lat_bnds, atol=1e-6)
     assert float(source_of(shared, "laos", "elevation").altitude.max()) == 2514
     assert float(source_of(shared, "laos_siting", "slope").band_1.min()) > 0
+
+
+def test_sarahs_low_sun_needs_night_below(shared):
+    sarah = sunwind.open_source(shared / "data/formats/sarah_sis.nc")
+    assert sunwind.aggregate(sarah, "day").ghi.isnull().any()
+    daily = sunwind.aggregate(sarah, "day", night_below=4).ghi[0]
+    np.testing.assert_allclose(daily, sarah.ghi.fillna(0).mean("time"), rtol=1e-5)

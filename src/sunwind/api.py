@@ -105,14 +105,24 @@ def aggregate(
     *,
     min_coverage: float | None = None,
     utc_offset: float | None = None,
+    night_below: float = 0.0,
 ) -> xr.Dataset:
     """Lazy means over hours, or over days, months or years at ``utc_offset`` hours from UTC.
 
     The offset defaults to the whole hour nearest to solar time. A mean is missing where valid
-    values cover less than ``min_coverage`` of it (0.75 of an hour, else 0.9). The first and last
-    periods are computed at once, to drop them if they are empty.
+    values cover less than ``min_coverage`` of it (0.75 of an hour, else 0.9). A day of irradiance
+    needs every step with the sun above ``night_below`` degrees. The first and last periods are
+    computed at once, to drop them if they are empty.
     """
-    return _run("aggregate", data, {}, to=to, min_coverage=min_coverage, utc_offset=utc_offset)
+    return _run(
+        "aggregate",
+        data,
+        {},
+        to=to,
+        min_coverage=min_coverage,
+        utc_offset=utc_offset,
+        night_below=night_below,
+    )
 
 
 def extract(

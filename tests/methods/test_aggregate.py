@@ -89,6 +89,15 @@ def test_a_day_of_irradiance_needs_its_daylight_but_not_its_night(remove):
     assert holed.ghi.isnull().all(["lat", "lon"]).values.nonzero()[0].tolist() == [2]
 
 
+def test_a_missing_low_sun_can_count_as_night():
+    data = sunny(days=3)
+    dawn = data.time.dt.hour == 4  # the sun is about 7° high
+    gappy = data.where(~dawn)
+    assert sunwind.aggregate(gappy, "day", night_below=5).ghi.isnull().all()
+    expected = sunwind.aggregate(data.where(~dawn, 0), "day").ghi
+    xr.testing.assert_equal(sunwind.aggregate(gappy, "day", night_below=10).ghi, expected)
+
+
 def test_polar_night_is_zero_on_land_and_sea_stays_missing():
     data = sunny(days=3, lat=(80.0, 81.0), start="2020-12-20")
     data.ghi[:, 0, 0] = np.nan

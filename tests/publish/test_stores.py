@@ -25,8 +25,8 @@ def test_the_catalog_opens_moved_over_http_and_without_sunwind(project, server):
     project.write(data, license="CC0-1.0").build()
     for path in project.out.rglob("*"):
         assert path.is_dir() or str(project.folder).encode() not in path.read_bytes()
-    moved = shutil.move(project.out, project.folder / "moved here")
-    for location in (f"{moved}/catalog.yaml", f"{server.url}/moved%20here/catalog.yaml"):
+    moved = shutil.move(project.out, project.folder / "moved {here}")
+    for location in (f"{moved}/catalog.yaml", f"{server.url}/moved%20%7Bhere%7D/catalog.yaml"):
         catalog = intake.open_catalog(location)
         assert catalog.metadata["sunwind_format"] == 1
         for entry in ("p", "p_netcdf"):
@@ -114,6 +114,10 @@ SKEWED = xr.Dataset(
 SHAPES = {
     "every variable": (every_variable(), INGEST),
     "heights and members": (WIND.expand_dims(height=[10, 100], member=["a", "b"]), INGEST),
+    "pressure levels": (
+        WIND.expand_dims(level=2).assign_coords(level=("level", [850, 500], {"units": "hPa"})),
+        INGEST,
+    ),
     "months": (WIND.isel(time=0, drop=True).expand_dims(month=range(1, 13)), INGEST),
     "360 days": (
         WIND.assign_coords(time=xr.date_range("2020", periods=3, calendar="360_day")),

@@ -65,6 +65,11 @@ CASES = {
         {"step": "aggregate", "input": "raw", "to": "day"},
         {"night_sunshine": "fail", "solar_noon": "warn"},
     ),
+    "noon always missing": (
+        SUNNY.where((SUNNY.time.dt.hour != 11) | (SUNNY.lon < 16)),
+        {"step": "aggregate", "input": "raw", "to": "day"},
+        {"incomplete_periods": "warn"},
+    ),
     "peak picked": (
         daily([[10, 10], [10, 60]]),
         REGRID | {"method": "nearest"},

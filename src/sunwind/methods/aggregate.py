@@ -37,12 +37,14 @@ def aggregate(
     *,
     min_coverage: float | None = None,
     utc_offset: float | None = None,
+    night_below: float = 0.0,
 ) -> xr.Dataset:
     """Lazy means over every ``to`` that the record touches, weighted by time.
 
     A mean is missing where valid values cover less than ``min_coverage`` of its period (0.75 of
     an hour, otherwise 0.9). A day of irradiance instead needs every step with the sun up, and a
-    missing step at night counts as 0; its months and years are means of such days.
+    missing step at night, with the sun below ``night_below`` degrees, counts as 0. Its months and
+    years are means of such days.
     """
     if "time" not in dataset.dims:
         raise InputError("the input has no time axis to average over.", ("input",))
@@ -68,7 +70,7 @@ def aggregate(
         steps, variable, steps_shift = Timeline.of(dataset, name), data.variable, shift
         if name in IRRADIANCES and steps.is_subdaily and to != "hour":
             days = _periods(timeline, "day", shift)
-            variable = _daily_irradiance(dataset, variable, steps, days, shift)
+            variable = _daily_irradiance(dataset, variable, steps, days, shift, night_below)
             steps, steps_shift = days, 0
         average = partial(
             _means, shares=_shares(steps, periods, steps_shift), min_coverage=min_coverage
@@ -190,12 +192,18 @@ def _means(data: xr.Variable, shares: _Shares, min_coverage: float) -> xr.Variab
 
 
 def _daily_irradiance(
-    dataset: xr.Dataset, data: xr.Variable, steps: Timeline, days: Timeline, shift: int
+    dataset: xr.Dataset,
+    data: xr.Variable,
+    steps: Timeline,
+    days: Timeline,
+    shift: int,
+    night_below: float,
 ) -> xr.Variable:
     data = data.transpose("time", ..., *grids.space_dims(dataset))
     shares = _shares(steps, days, shift)
     lat, lon = np.radians(grids.centres_of(dataset))
-    total, covered = _period_sums(data, shares, np.stack([np.tan(lat), lon]))
+    horizon = np.full_like(lat, np.sin(np.radians(night_below)))
+    total, covered = _period_sums(data, shares, np.stack([np.sin(lat), np.cos(lat), lon, horizon]))
     # A cell without any value, such as sea, must not turn into 0 in the polar night.
     means = da.where(covered > 0, total / _per_period(shares, data.ndim), np.nan)
     return xr.Variable(data.dims, means.astype(np.float32), data.attrs)
@@ -212,7 +220,8 @@ def _period_sums(
     """Sums of ``value * seconds`` and of the valid seconds, for each period.
 
     Each block gives partial sums, which are then added up, so no block need hold a whole year.
-    With ``places``, a missing value while the sun is up there makes the first sum NaN.
+    With ``places`` (rows: sine and cosine of latitude, longitude, sine of the horizon), a missing
+    value while the sun is up there makes the first sum NaN.
     """
     values = data.astype(np.float32, copy=False).chunk(slab_chunks(data.sizes)).data
     block_starts = np.cumsum([0, *values.chunks[0]])
@@ -248,7 +257,7 @@ class _BlockSums:
         if self.places is not None:
             sun = sun_at(shares.when.middle, shares.when.calendar)
             half_turn = shares.when.lengths * (np.pi / DAY)
-            path = np.stack([np.tan(np.radians(sun.lat)), np.radians(sun.lon), half_turn])
+            path = np.stack([np.radians(sun.lat), np.radians(sun.lon), half_turn])
             _void_daylight_gaps(values, shares.step, shares.period, path, self.places, sums[0])
         return sums.reshape(2, shares.period_count, *block.shape[1:])
 
@@ -293,11 +302,15 @@ def _void_daylight_gaps(
 ) -> None:
     for share in range(len(steps)):
         step, row = steps[share], rows[share]
-        tan_declination, sun_lon, half_turn = sun[0, share], sun[1, share], sun[2, share]
+        sine, cosine = np.sin(sun[0, share]), np.cos(sun[0, share])
+        sun_lon, half_turn = sun[1, share], sun[2, share]
         for cell in range(values.shape[1]):
             if (step == _ABSENT or np.isnan(values[step, cell])) and not np.isnan(total[row, cell]):
                 place = cell % places.shape[1]
-                hour_angle = abs((places[1, place] - sun_lon + np.pi) % (2 * np.pi) - np.pi)
+                hour_angle = abs((places[2, place] - sun_lon + np.pi) % (2 * np.pi) - np.pi)
                 nearest_to_noon = max(hour_angle - half_turn, 0.0)
-                if np.cos(nearest_to_noon) > -places[0, place] * tan_declination:
+                height = places[0, place] * sine + places[1, place] * cosine * np.cos(
+                    nearest_to_noon
+                )
+                if height > places[3, place]:
                     total[row, cell] = np.nan

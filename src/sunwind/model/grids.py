@@ -43,7 +43,7 @@ def fields(dataset: xr.Dataset) -> list[str]:
 def canonical_order(dims: Iterable[Hashable]) -> list[str]:
     """Further dimensions stand to the left, and ``site`` before ``time`` as CF wants it."""
     names = set(map(str, dims))
-    core = ("site", "time", "height", "lat", "lon", "y", "x", "bnds", "vertex")
+    core = ("site", "time", "height", "pressure_level", "lat", "lon", "y", "x", "bnds", "vertex")
     return sorted(names.difference(core)) + [dim for dim in core if dim in names]
 
 

@@ -51,7 +51,8 @@ def entries_of(manifest: Manifest, recipe: str) -> Entries:
     }
     readers: dict[str, dict[str, Any]] = {
         "zarr": {"consolidated": True},
-        "netcdf": {"xarray_kwargs": {"engine": "h5netcdf"}},
+        # Otherwise intake takes a brace in a folder's name for a pattern.
+        "netcdf": {"xarray_kwargs": {"engine": "h5netcdf"}, "path_as_pattern": False},
     }
     return {
         entry_name(manifest.product, name): {

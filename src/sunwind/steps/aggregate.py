@@ -1,11 +1,12 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
 from sunwind.model.options import Share
-from sunwind.model.result import Result
+from sunwind.model.result import Assessment, Finding, Result
 from sunwind.model.variables import IRRADIANCES
 from sunwind.steps.base import Inputs, SingleInputStep
 
@@ -22,12 +23,19 @@ class Aggregate(SingleInputStep):
     """The share of a period that must hold valid values. Left out: 0.75 of an hour, else 0.9."""
     utc_offset: float | None = Field(default=None, ge=-12, le=14)
     """Hours from UTC at which days are cut. Left out: the whole hour nearest to solar time."""
+    night_below: float = Field(default=0.0, ge=0, le=10)
+    """Degrees of the sun's elevation below which missing irradiance counts as 0. For satellite
+    data that leaves out the low sun; SARAH needs about 4."""
 
     def preview(self, inputs: Inputs) -> xr.Dataset:
         from sunwind.methods.aggregate import aggregate
 
         return aggregate(
-            inputs[self.input], self.to, min_coverage=self.min_coverage, utc_offset=self.utc_offset
+            inputs[self.input],
+            self.to,
+            min_coverage=self.min_coverage,
+            utc_offset=self.utc_offset,
+            night_below=self.night_below,
         )
 
     def run(self, inputs: Inputs) -> Result:
@@ -39,7 +47,29 @@ class Aggregate(SingleInputStep):
             notes.append(f"Days run from midnight to midnight at UTC{means.utc_offset:+g}.")
             if any(name in means for name in IRRADIANCES):
                 notes.append(
-                    "A day's irradiance needs every step with the sun up; "
-                    "a missing step at night counts as 0."
+                    "A day's irradiance needs every step with the sun above "
+                    f"{self.night_below:g}°; "
+                    "another missing step counts as 0."
                 )
-        return Result(means, notes)
+        source = inputs[self.input]
+        lost = {
+            str(name): (source[name].notnull().any("time") & data.isnull().all("time")).mean().data
+            for name, data in means.items()
+            if "time" in data.dims
+        }
+        return Result(means, notes, lost, self._assess)
+
+    def _assess(self, lost: Mapping[str, Any]) -> Assessment:
+        findings = [Finding("incomplete_periods", 0, "Every place with values has a mean.")]
+        for name, share in lost.items():
+            if share:
+                option = (
+                    "night_below" if name in IRRADIANCES and self.to == "day" else "min_coverage"
+                )
+                message = (
+                    f"{float(share):.1%} of the places have values of {name}, but no "
+                    f"{self.to} that is "
+                    f"complete enough for a mean. Read a longer record, or see {option}."
+                )
+                findings.append(Finding("incomplete_periods", float(share), message))
+        return Assessment(findings)

@@ -22,6 +22,13 @@ HEIGHT = {
     "positive": "up",
     "axis": "Z",
 }
+_PRESSURE = {
+    "standard_name": "air_pressure",
+    "long_name": "pressure",
+    "units": "Pa",
+    "positive": "down",
+    "axis": "Z",
+}
 _MEMBER_NAMES = ("member", "realization", "ensemble", "ensemble_member", "number")
 
 
@@ -38,6 +45,10 @@ def extra_dim(dataset: xr.Dataset, dim: Hashable) -> ExtraDim:
     if (metres := _metres_above_ground(coordinate)) is not None:
         order = np.argsort(metres)
         return ExtraDim("height", order, {"height": xr.Variable("height", metres[order], HEIGHT)})
+    if (pascals := _converted(coordinate, "Pa")) is not None:
+        order = np.argsort(pascals)
+        levels = xr.Variable("pressure_level", pascals[order], _PRESSURE)
+        return ExtraDim("pressure_level", order, {"pressure_level": levels})
     name = re.sub(r"\W", "_", str(dim), flags=re.ASCII)
     if name in _MEMBER_NAMES or coordinate.attrs.get("standard_name") == "realization":
         name = "member"
@@ -76,14 +87,18 @@ def single_height(dataset: xr.Dataset, name: Hashable) -> float | None:
 
 
 def _metres_above_ground(coordinate: xr.DataArray) -> Floats | None:
-    names = (coordinate.attrs.get("standard_name"), coordinate.name)
-    if (
-        not {"height", "heightAboveGround"}.intersection(names)
-        or coordinate.dtype.kind not in "iuf"
-    ):
+    is_height = {"height", "heightAboveGround"} & {
+        coordinate.attrs.get("standard_name"),
+        coordinate.name,
+    }
+    return _converted(coordinate, "m", assumed="m") if is_height else None
+
+
+def _converted(coordinate: xr.DataArray, target: str, assumed: str | None = None) -> Floats | None:
+    units = coordinate.attrs.get("units", assumed)
+    if not units or coordinate.dtype.kind not in "iuf":
         return None
     try:
-        factor = conversion(str(coordinate.attrs.get("units", "m")), "m").factor
+        return coordinate.values.astype(float).ravel() * conversion(str(units), target).factor
     except InputError:
         return None
-    return coordinate.values.astype(float).ravel() * factor
