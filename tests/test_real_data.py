@@ -93,9 +93,12 @@ def test_one_product_from_each_kind_of_file(shared, tmp_path):
     land = catalog["from_era5_land"].read().ghi[:-1].sum("time", skipna=False) * 3600
     raw = xr.load_dataset(shared / "data/formats/era5_land_accumulated.nc").ssrd
     np.testing.assert_allclose(land, raw[-1, ::-1], rtol=1e-4)
+    # ERA5-Land ends by day, SARAH lacks the low sun, and Aranjuez has 2,898 of 2,922 days.
+    warnings = {"from_era5_land": {"missing_share"}, "from_sarah": {"missing_share"}}
+    warnings["from_siar"] = {"time_gaps"}
     for path in (tmp_path / "moved").rglob("qc.json"):
         flagged = {c["id"] for c in json.loads(path.read_text())["checks"] if c["status"] != "pass"}
-        assert flagged <= {"missing_share"}, path
+        assert flagged == warnings.get(path.parts[-3], set()), path
 
 
 def source_of(shared, recipe, name):

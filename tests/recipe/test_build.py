@@ -1,4 +1,5 @@
 import errno
+import gc
 import os
 import signal
 import subprocess
@@ -76,6 +77,16 @@ def test_a_large_source_is_known_by_its_size_and_time(project, monkeypatch):
     for data, expected in ((DATA, 1), (None, 1), (halved(), 2)):
         project.write(data).build()
         assert len(project.versions()) == expected
+
+
+def test_a_build_leaves_no_input_open(project):
+    gc.disable()  # or a collection might close it by luck
+    try:
+        project.write(DATA, CHAIN).build()
+        project.write(halved(), CHAIN)
+    finally:
+        gc.enable()
+    np.testing.assert_array_equal(project.build()["copy"].read().ghi, DATA.ghi[24:48, :1, :2] / 2)
 
 
 def test_force_makes_a_new_folder_that_later_builds_keep(project):

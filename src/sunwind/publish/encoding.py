@@ -10,6 +10,7 @@ import xarray as xr
 
 from sunwind.model import grids
 from sunwind.model.arrays import in_slabs
+from sunwind.model.handles import close_later
 from sunwind.model.time import EPOCH, GREGORIAN, calendar_of, from_seconds, to_seconds
 
 _AUXILIARY = ("time_bnds", "lat_bnds", "lon_bnds", "crs")
@@ -54,6 +55,7 @@ def open_product(path: Path) -> xr.Dataset:
     dataset = xr.open_dataset(
         path, engine=engine, decode_times=False, decode_timedelta=False, cache=False
     )
+    close_later(dataset.close)
     dataset = dataset.set_coords([name for name in _AUXILIARY if name in dataset]).drop_encoding()
     coords: dict[Any, Any] = {
         name: coord.variable.compute() for name, coord in dataset.coords.items()

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sunwind.model.errors import InputError, QualityError
+from sunwind.model.handles import closing_files
 from sunwind.model.progress import current_progress
 from sunwind.model.wording import listing
 from sunwind.publish import catalog
@@ -56,7 +57,7 @@ def build_recipe(
     recipe = load_recipe(path, replaced=replacements or ())
     output = output_of(recipe, folder)
     catalog.read_entries(output)  # refuse a foreign catalog before anything is written beside it
-    with output.locked():
+    with output.locked(), closing_files():
         plan = make_plan(recipe, output, only=only, force=force, replacements=replacements)
         products = _make_products(plan, output, workers, scheduler)
         failed = [name for name, manifest in products.items() if manifest.qc_status == "fail"]

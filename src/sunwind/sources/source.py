@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sunwind.model.errors import InputError, under_key
+from sunwind.model.handles import closing_files
 from sunwind.model.result import SYNTHETIC, Result
 from sunwind.sources import forge
 from sunwind.sources.archives import unpacked
@@ -53,7 +54,8 @@ class Source:
 
         if self.dataset is None:
             files = unpacked(self.files)
-            name = self.options.format or detect_format(files[0])
+            with closing_files():
+                name = self.options.format or detect_format(files[0])
             require_keys_apply(name, self.options)
             result = reader(name).read(files, self.options)
         else:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sunwind.model.errors import InputError
+from sunwind.model.handles import close_later
 from sunwind.sources.files import SourceFile
 from sunwind.sources.remote import without_secrets
 
@@ -24,6 +25,12 @@ def is_netcdf(file: SourceFile) -> bool:
 
 def open_raw(file: SourceFile) -> xr.Dataset:
     """Unpacked and masked, with time left as numbers."""
+    dataset = _open(file)
+    close_later(dataset.close)
+    return dataset
+
+
+def _open(file: SourceFile) -> xr.Dataset:
     if file.zarr_marker is None and not is_netcdf(file):
         raise InputError(
             f"{file.name} is neither netCDF nor zarr; it starts with {file.head()[:24]!r}.\n"
