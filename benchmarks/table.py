@@ -4,6 +4,7 @@ sunwind's time includes detecting the layout, placing the stations, converting u
 repeats and screening. The tables are synthetic.
 """
 
+import csv
 import statistics
 import tempfile
 import time
@@ -68,10 +69,14 @@ def main() -> None:
             station_rows(rows, "min").to_csv(path, index=False)
             compare(f"{rows:,} rows, one station", path, single)
 
+        frame = station_rows(1_000_000, "min")
+        frame.to_csv(path, index=False, quoting=csv.QUOTE_NONNUMERIC)
+        compare("1,000,000 rows, quoted times", path, single)
+        frame.assign(time=frame["time"].dt.tz_localize("UTC")).to_csv(path, index=False)
+        compare("1,000,000 rows, times with offsets", path, single)
+
         pattern = "%d.%m.%Y %H:%M"
-        station_rows(1_000_000, "min").to_csv(
-            path, index=False, sep=";", decimal=",", date_format=pattern
-        )
+        frame.to_csv(path, index=False, sep=";", decimal=",", date_format=pattern)
         compare(
             "1,000,000 rows, day first, decimal commas",
             path,

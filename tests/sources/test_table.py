@@ -264,8 +264,12 @@ AMBIGUOUS = {
 }
 
 
+@pytest.mark.parametrize("quick_from", [0, 10**9], ids=["large", "small"])
 @pytest.mark.parametrize(("content", "options", "message"), AMBIGUOUS.values(), ids=AMBIGUOUS)
-def test_errors_name_the_cause_and_the_fix(read, content, options, message):
+def test_errors_name_the_cause_and_the_fix(
+    read, content, options, message, quick_from, monkeypatch
+):
+    monkeypatch.setattr("sunwind.sources.table.delimited.QUICK_FROM", quick_from)
     with pytest.raises(InputError, match=message):
         read(content, **options)
 

@@ -91,10 +91,20 @@ def _typed(column: Any) -> Times:
 
 
 def _iso(text: Any) -> Times | None:
+    """The quick way, if all are ISO 8601 and all or none have an offset like the first one's."""
+    text = pc.if_else(pc.equal(text, ""), None, text)
+    zone = re.search(r":\d\d(?:\.\d+)?(Z|[-+]\d\d:\d\d)$", text[0].as_py() or "")
     try:
-        return _typed(pc.if_else(pc.equal(text, ""), None, text).cast(pa.timestamp("ms")))
+        if zone is None:
+            return _typed(text.cast(pa.timestamp("ms")))
+        bare = pc.binary_slice(text.view(pa.binary()), 0, -len(zone[1])).view(pa.string())
+        local = _typed(bare.cast(pa.timestamp("ms"))).local
+        utc = _typed(text.cast(pa.timestamp("ms", "UTC")).view(pa.timestamp("ms"))).local
     except pa.ArrowInvalid:
         return None
+    # With stamps of several lengths, the cut may have taken more than the offset.
+    is_uniform = len(pc.binary_length(text).drop_null().unique()) == 1
+    return Times(local, local - utc) if is_uniform else None
 
 
 def _by_pattern(text: Any, pattern: str) -> Times:

@@ -16,6 +16,7 @@ import pyarrow.csv
 
 from sunwind.model.arrays import Integers
 from sunwind.model.errors import InputError
+from sunwind.model.text import encoding_of
 from sunwind.sources.table.layout import Layout, find_layout
 from sunwind.sources.table.sheet import MOST_PREAMBLE, Sheet, no_table
 
@@ -46,32 +47,35 @@ def parse_tidy(origin: str, raw: bytes, wanted: Collection[str]) -> Sheet | None
 
     It gives up if any row or cell is unlike the first ones.
     """
-    if len(raw) < QUICK_FROM or not raw.isascii() or b'"' in raw or b"\0" in raw[:9]:
+    head = raw[: raw.rfind(b"\n", 0, 500_000) + 1]
+    encoding = encoding_of(head)
+    if len(raw) < QUICK_FROM or encoding not in ("utf-8", "utf-8-sig", "cp1252"):
         return None
-    head = raw[:500_000].decode()
-    if head.count("\r") not in (0, head.count("\n")):
-        return None
+    text = head.decode(encoding).replace("\r\n", "\n")
     try:
-        layout, mark, lines = _find_table(origin, head.replace("\r", ""), wanted)
+        layout, mark, lines = _find_table(origin, text, wanted)
     except InputError:
         return None
-    *above, body = head.split("\n", layout.body)
-    sample = [line.rstrip("\r").split(mark) for line in body.split("\n", 1000)[:-1]]
-    if mark == " " or {len(row) for row in sample} != {len(layout.names)}:
+    sample = _split(text.split("\n", layout.body + 1000)[layout.body : -1], mark)
+    is_plain = mark != " " and "\r" not in text and f'{mark} "' not in text
+    if not is_plain or {len(row) for row in sample} != {len(layout.names)}:
         return None
+    start = sum(len(line) + 1 for line in head.split(b"\n", layout.body)[:-1])
     types = {
         str(number): _plain_type(set(cells) - {""})
         for number, cells in enumerate(zip(*sample, strict=True))
     }
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(raw)[sum(len(line) + 1 for line in above) :],
+            pa.py_buffer(raw)[start:],
             pyarrow.csv.ReadOptions(column_names=list(types)),
             pyarrow.csv.ParseOptions(delimiter=mark, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=types, null_values=["", "NA"]),
         )
-    except pa.ArrowInvalid:
+    except pa.ArrowInvalid:  # also for text in the body that is not UTF-8
         return None
+    if b'"' in raw and len(table) != raw.count(b"\n", start) + (not raw.endswith(b"\n")):
+        return None  # a quote spans lines
     return _sheet(
         origin, layout, mark, lines, [column.combine_chunks() for column in table.columns]
     )
