@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sunwind.methods.artefacts import Artefact, nearest_cells
-from sunwind.methods.select import steps_within
+from sunwind.methods.select import steps_within, within_box
 from sunwind.model import grids
 from sunwind.model.arrays import Array, slab_chunks
 from sunwind.model.errors import InputError
@@ -26,11 +26,7 @@ _REPAIRED = {
 
 def named_artefact(dataset: xr.Dataset, bbox: Box, period: tuple[str, str] | None) -> Artefact:
     """The cells centred in ``bbox``, for ``period`` or else the whole record."""
-    west, south, east, north = bbox
-    lat, lon = grids.centres_of(dataset)
-    inside = (np.abs(lat - (south + north) / 2) <= (north - south) / 2 + 1e-6) & (
-        (lon - west + 1e-6) % 360 <= ((east - west) % 360 or 360) + 2e-6
-    )
+    inside = np.logical_and(*within_box(*grids.centres_of(dataset), bbox))
     if not inside.any():
         raise InputError(
             "no cell centre lies in this box. "

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sunwind.model import grids
-from sunwind.model.arrays import Integers
+from sunwind.model.arrays import Array, Floats, Integers
 from sunwind.model.errors import InputError
 from sunwind.model.options import Box
 from sunwind.model.time import Timeline, span_of
@@ -64,16 +64,24 @@ def steps_within(timeline: Timeline | None, period: tuple[str, str]) -> slice:
     return slice(int(first), int(stop))
 
 
+def within_box(lat: Floats, lon: Floats, bbox: Box) -> tuple[Array, Array]:
+    """Which latitudes and which longitudes lie in the box."""
+    west, south, east, north = bbox
+    in_lon = _east_of(bbox, lon) <= ((east - west) % 360 or 360) + 2 * _EDGE_TOLERANCE
+    return (lat >= south - _EDGE_TOLERANCE) & (lat <= north + _EDGE_TOLERANCE), in_lon
+
+
+def _east_of(bbox: Box, lon: Floats) -> Floats:
+    return (lon - bbox[0] + _EDGE_TOLERANCE) % 360
+
+
 def cells_within(grid: xr.Dataset, bbox: Box) -> tuple[dict[str, Integers], xr.Dataset]:
     """The indices to keep along each dimension of space, and the grid that is left.
 
     A curvilinear grid keeps the smallest block of rows and columns around the box.
     """
-    west, south, east, north = bbox
-    lat, lon = grid["lat"].values, grid["lon"].values
-    eastward = (lon - west + _EDGE_TOLERANCE) % 360
-    in_lon = eastward <= ((east - west) % 360 or 360) + 2 * _EDGE_TOLERANCE
-    in_lat = (lat >= south - _EDGE_TOLERANCE) & (lat <= north + _EDGE_TOLERANCE)
+    lon = grid["lon"].values
+    in_lat, in_lon = within_box(grid["lat"].values, lon, bbox)
     shape = grids.shape_of(grid)
     if not (in_lat.any() and in_lon.any() if shape == "regular" else (in_lat & in_lon).any()):
         raise InputError(
@@ -84,7 +92,9 @@ def cells_within(grid: xr.Dataset, bbox: Box) -> tuple[dict[str, Integers], xr.D
         )
     if shape == "regular":
         columns = np.flatnonzero(in_lon)
-        return _regular_part(grid, np.flatnonzero(in_lat), columns[np.argsort(eastward[columns])])
+        return _regular_part(
+            grid, np.flatnonzero(in_lat), columns[np.argsort(_east_of(bbox, lon[columns]))]
+        )
     inside = np.nonzero(in_lat & in_lon)
     if shape == "sites":
         cells = {"site": inside[0]}
