@@ -10,8 +10,6 @@ from collections.abc import Collection
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute
-import pyarrow.csv
 
 from sunwind.model.errors import InputError
 from sunwind.model.text import encoding_of
