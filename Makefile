@@ -19,6 +19,7 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/regrid.py
 	$(BIN)/python benchmarks/table.py
+	$(BIN)/python benchmarks/clustering.py
 
 # The JSON Schema and the reference pages, from the option models.
 reference: .venv/installed

@@ -29,3 +29,28 @@ repaired_share:
   title: Repairs
   measures: The share of the cells in which values were replaced.
   warn_above: 0.05
+
+input_gaps:
+  title: Gaps behind the means
+  measures: The share of the record that long-term statistics had to leave out.
+  warn_above: 0.1
+
+record_length:
+  title: Length of the record
+  measures: The complete years behind statistics of variability, at the median place.
+  warn_below: 10
+
+left_out:
+  title: Places left out
+  measures: The share of the places with values that have too many gaps to be used.
+  warn_above: 0
+
+silhouette:
+  title: Distinct subregions
+  measures: The average silhouette width, from -1 to 1.
+  warn_below: 0.25
+
+spatial_structure:
+  title: Spatial structure
+  measures: 1 if no variogram could be fitted, so that distance has no weight; else 0.
+  warn_above: 0

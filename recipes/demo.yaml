@@ -11,6 +11,7 @@ sources:
     path: ../catalog/demo/inputs/synthetic_ghi_*.nc
     variables: {ghi: SIS}
     synthetic: true
+  land: ../catalog/demo/inputs/maps/land_altitude.nc
 
 products:
   ghi_repaired:
@@ -43,3 +44,30 @@ products:
       - {id: Guayaquil, lat: -2.19, lon: -79.89, altitude: 4}
       - {id: Cuenca, lat: -2.9, lon: -79.0, altitude: 2560}
       - {id: Coca, lat: -0.46, lon: -76.99, altitude: 255}
+  ghi_climatology:
+    title: Mean GHI over Ecuador, by month
+    step: climatology
+    input: ghi_monthly
+    by: month
+  solar_subregions:
+    title: Solar subregions of Ecuador
+    step: regionalize
+    input: ghi_climatology
+    mask: land
+    altitude: land
+    cluster_range: [6, 20]
+    regions: 3
+  ghi_variability:
+    title: Variability of GHI from year to year
+    step: variability
+    input: ghi_monthly
+    zones: solar_subregions
+    qc:
+      record_length: {warn_below: 6}  # a real study needs ten years or more
+  monthly_clusters:
+    title: Clusters of daily GHI in each month
+    step: dynamic_clusters
+    input: ghi_daily
+    mask: land
+    windows: month
+    merge_below: 0.25 kWh m-2 d-1

@@ -147,3 +147,35 @@ class Server(ThreadingHTTPServer):
     def __exit__(self, *error):
         self.shutdown()
         self.server_close()
+
+
+def great_circle_km(lat, lon):
+    """Of all pairs, in the order of scipy's pdist, by the haversine formula."""
+    i, j = np.triu_indices(len(lat), 1)
+    phi, lam = np.radians(lat), np.radians(lon)
+    half = np.sin((phi[i] - phi[j]) / 2) ** 2
+    half += np.cos(phi[i]) * np.cos(phi[j]) * np.sin((lam[i] - lam[j]) / 2) ** 2
+    return 2 * 6371 * np.arcsin(np.sqrt(half))
+
+
+def same_partition(first, second):
+    pairs = set(zip(np.ravel(first).tolist(), np.ravel(second).tolist(), strict=True))
+    return len(pairs) == len(np.unique(first)) == len(np.unique(second))
+
+
+def write_polygons(path, **boxes):
+    """A GeoJSON file with a named rectangle for each ``(west, south, east, north)``."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": name},
+            "geometry": {
+                "type": "Polygon",
+                "coordinates": [[[w, s], [e, s], [e, n], [w, n], [w, s]]],
+            },
+        }
+        for name, (w, s, e, n) in boxes.items()
+    ]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path

@@ -193,3 +193,30 @@ def test_sarahs_low_sun_needs_night_below(shared):
     assert sunwind.aggregate(sarah, "day").ghi.isnull().any()
     daily = sunwind.aggregate(sarah, "day", night_below=4).ghi[0]
     np.testing.assert_allclose(daily, sarah.ghi.fillna(0).mean("time"), rtol=1e-5)
+
+
+def test_laos(shared, tmp_path):
+    catalog = build_and_move(shared, "laos", tmp_path)
+    fixed = catalog["solar_fixed"].read()
+    sizes = np.unique(fixed.subregion, return_counts=True)[1][:8]
+    assert sizes.tolist() == [1476, 1041, 509, 1029, 1778, 1110, 2081, 738]
+    assert fixed.subregion_mean.values[[0, -1]] == pytest.approx([227.28, 182.85], abs=0.005)
+    solar = catalog["solar_subregions_netcdf"].read()
+    assert (solar.subregion.count(), solar.region.max()) == (9762, 3)
+    assert 6 <= solar.subregion.max() == solar.silhouette_mean.idxmax() <= 30
+    assert (np.diff(catalog["wind_subregions"].read().subregion_mean) < 0).all()
+
+
+def test_europe(shared, tmp_path):
+    catalog = build_and_move(shared, "europe", tmp_path)
+    whole = catalog["clusters"].read()
+    assert np.unique(whole.cluster, return_counts=True)[1].tolist() == [9, 14, 12, 27, 7, 11]
+    expected = [4.469, 3.482, 3.384, 2.930, 2.700, 2.633]
+    assert np.unique(whole.cluster_mean)[::-1] * 0.024 == pytest.approx(expected, abs=5e-4)
+    monthly = catalog["monthly_clusters"].read()
+    assert monthly.sizes["window"] == 120
+    assert min(np.diff(np.unique(means)).min() for means in monthly.cluster_mean) * 0.024 >= 0.25
+    rows = pd.read_csv(shared / "data/power_europe/daily_2001_2010.csv.gz", na_values=-99)
+    annual = rows.groupby(["WEYR", "idsite"]).SRAD.mean().unstack()
+    cv = catalog["ghi_variability"].read().cv_annual
+    np.testing.assert_allclose(cv, 100 * annual.std(ddof=0) / annual.mean(), rtol=1e-4)

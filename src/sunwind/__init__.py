@@ -9,7 +9,18 @@ from sunwind.model.errors import InputError, QualityError, SunwindError
 from sunwind.model.version import __version__
 
 if TYPE_CHECKING:
-    from sunwind.api import aggregate, build, extract, open_source, regrid, repair
+    from sunwind.api import (
+        aggregate,
+        build,
+        climatology,
+        dynamic_clusters,
+        extract,
+        open_source,
+        regionalize,
+        regrid,
+        repair,
+        variability,
+    )
 
 __all__ = [
     "InputError",
@@ -18,10 +29,14 @@ __all__ = [
     "__version__",
     "aggregate",
     "build",
+    "climatology",
+    "dynamic_clusters",
     "extract",
     "open_source",
+    "regionalize",
     "regrid",
     "repair",
+    "variability",
 ]
 
 

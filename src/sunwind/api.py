@@ -67,12 +67,7 @@ def open_source(data: Any = None, **options: Any) -> xr.Dataset:
     ``variables={"ghi": "GL"}``; with ``download``, there is no ``data``.
     What had to be assumed is in the attribute ``comment``.
     """
-    replacement = data
-    if isinstance(data, str | os.PathLike | list | tuple):
-        paths = data if isinstance(data, list | tuple) else [data]
-        options, replacement = {**options, "path": [os.fspath(path) for path in paths]}, None
-    source = Source.locate(_valid(SourceOptions, options), Path.cwd(), replacement)
-    return _with_notes(source.read(), data if hasattr(data, "attrs") else None)
+    return _with_notes(_source(data, options).read(), data if hasattr(data, "attrs") else None)
 
 
 def regrid(
@@ -159,6 +154,76 @@ def repair(
     names them. The replacement is lazy.
     """
     return _run("repair", data, {}, variable=variable, areas=areas)
+
+
+def climatology(
+    data: xr.Dataset,
+    by: Literal["month", "season", "day", "hour", "month_hour"] = "month",
+    **options: Any,
+) -> xr.Dataset:
+    """Lazy long-term means of every variable. ``options`` are those of the step in a recipe."""
+    return _run("climatology", data, {}, by=by, **options)
+
+
+def variability(data: xr.Dataset, *, index: Any = None, **options: Any) -> xr.Dataset:
+    """The mean, P50, P90, trend and coefficients of variation of a variable's annual means.
+
+    ``index`` is a pandas Series, a DataArray or a Dataset along time. ``options`` are those of the
+    step in a recipe, but for ``zones``, which only a report uses.
+    """
+    if "zones" in options:
+        raise InputError("zones only shape a report, which a recipe writes. Leave them out.")
+    return _run_with("variability", data, {"index": index}, options)
+
+
+def regionalize(
+    data: xr.Dataset, *, mask: Any = None, altitude: Any = None, **options: Any
+) -> xr.Dataset:
+    """Subregions with a like seasonal cycle, with their curves and representative sites.
+
+    ``mask`` and ``altitude`` are each a DataArray, a Dataset or a path, on any grid. ``options``
+    are those of the step in a recipe, such as ``clusters=8``.
+    """
+    return _run_with("regionalize", data, {"mask": mask, "altitude": altitude}, options)
+
+
+def dynamic_clusters(
+    data: xr.Dataset, *, mask: Any = None, index: Any = None, **options: Any
+) -> xr.Dataset:
+    """Clusters of the daily series, for each window of time.
+
+    ``mask`` is as in `regionalize` and ``index`` as in `variability`. ``options`` are those of the
+    step in a recipe, such as ``windows="month"``.
+    """
+    return _run_with("dynamic_clusters", data, {"mask": mask, "index": index}, options)
+
+
+def _run_with(
+    step: str, data: xr.Dataset, layers: Mapping[str, Any], options: Mapping[str, Any]
+) -> xr.Dataset:
+    """``layers`` hold the data of the options that name a source in a recipe."""
+    given = {key: _opened(key, layer) for key, layer in layers.items() if layer is not None}
+    return _run(step, data, given, **{key: key for key in given}, **options)
+
+
+def _opened(key: str, layer: Any) -> xr.Dataset:
+    import pandas as pd
+    import xarray as xr
+
+    if isinstance(layer, pd.Series):
+        layer = layer.rename_axis("time").to_xarray()
+    if isinstance(layer, xr.DataArray):
+        layer = layer.to_dataset(name=str(layer.name or f"{key}_values"))
+    if isinstance(layer, xr.Dataset) and "geometry" in layer.coords:
+        return layer
+    return _source(layer, {}).read(as_series=key == "index").dataset
+
+
+def _source(data: Any, options: Mapping[str, Any]) -> Source:
+    if isinstance(data, str | os.PathLike | list | tuple):
+        paths = data if isinstance(data, list | tuple) else [data]
+        options, data = {**options, "path": [os.fspath(path) for path in paths]}, None
+    return Source.locate(_valid(SourceOptions, options), Path.cwd(), data)
 
 
 def _run(

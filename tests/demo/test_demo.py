@@ -5,7 +5,9 @@ import numpy as np
 import pandas as pd
 import pvlib
 import pytest
-from helpers import ROOT, run_cli
+import xarray as xr
+from helpers import ROOT, run_cli, same_partition
+from scipy.ndimage import binary_erosion
 
 import sunwind
 from sunwind.demo import climate, satellite
@@ -91,3 +93,22 @@ def test_the_planted_stripe_is_found_and_nothing_else(checkout, catalog):
     assert mended.ghi.sel(time=during).mean("time").values[changed].mean() == pytest.approx(
         truth.mean(), rel=0.03
     )
+
+
+def test_the_planted_regions_are_recovered(catalog):
+    found = catalog["solar_subregions"].read().region
+    planted = climate.region_map(satellite.LAT, satellite.LON)
+    # Along a border the demo blends two climates, so only cells away from one have a truth.
+    pure = sum(n * binary_erosion(planted == n, np.ones((3, 3)), border_value=1) for n in (1, 2, 3))
+    truth = xr.DataArray(pure, {"lat": satellite.LAT, "lon": satellite.LON})
+    truth = truth.sel(lat=found.lat, lon=found.lon, method="nearest").values
+    assert np.bincount(truth.ravel())[1:].min() > 200
+    assert same_partition(found.values[truth > 0], truth[truth > 0])
+
+
+def test_the_planted_variation_between_years_comes_back(catalog):
+    factors = [
+        1 + 0.015 * np.random.default_rng(year).standard_normal() for year in satellite.YEARS
+    ]
+    cv = catalog["ghi_variability"].read().cv_annual
+    assert float(cv.median()) == pytest.approx(100 * np.std(factors) / np.mean(factors), rel=0.1)

@@ -158,6 +158,8 @@ def test_every_rule_is_fired():
     # In the tests of tables, extract and repair:
     fired |= {"unread_rows", "impossible_values", "stuck_sensor", "station_clock"}
     fired |= {"empty_sites", "repaired_share"}
+    # In those of climatology, variability and regionalize:
+    fired |= {"input_gaps", "record_length", "left_out", "silhouette", "spatial_structure"}
     assert fired == set(default_rules())
 
 

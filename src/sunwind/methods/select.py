@@ -12,6 +12,7 @@ from sunwind.model.arrays import Array, Floats, Integers
 from sunwind.model.errors import InputError
 from sunwind.model.options import Box
 from sunwind.model.time import Timeline, span_of
+from sunwind.model.variables import kind_of
 from sunwind.model.wording import did_you_mean, listing
 
 _EDGE_TOLERANCE = 1e-6  # degrees; a centre on the edge of the box is inside
@@ -122,3 +123,61 @@ def _regular_part(
 def as_slice(index: Integers) -> slice | Integers:
     """A run of consecutive indices as a slice, which reads faster; others as they are."""
     return slice(int(index[0]), int(index[-1]) + 1) if (np.diff(index) == 1).all() else index
+
+
+def one_variable(
+    dataset: xr.Dataset, wanted: str | None, height: float | None, along: Sequence[str] = ("time",)
+) -> tuple[xr.Dataset, str]:
+    """The dataset with one series of plain numbers at each place, and that variable's name.
+
+    Unless it is named, it is the only such variable, or ``ghi``.
+    """
+    series = [name for name in grids.fields(dataset) if set(along) & set(dataset[name].dims)]
+    if not series:
+        raise InputError(
+            f"the input has no variable along {' or '.join(along)}. Its variables are: "
+            f"{listing(dataset.data_vars)}.",
+            ("input",),
+        )
+    numbers = [name for name in series if kind_of(dataset[name].attrs) == "scalar"]
+    name = wanted or (numbers[0] if len(numbers) == 1 else "ghi")
+    if name not in numbers:
+        problem = f'the input has no series of "{name}"' if wanted else "the variable is not named"
+        if name in series:
+            problem = f"{name} is a {kind_of(dataset[name].attrs)}, and this step needs numbers"
+        raise InputError(
+            f"{problem}. Choose one of: {listing(numbers)}.{did_you_mean(wanted or '', numbers)}",
+            ("variable",),
+        )
+    dataset = _at_height(select_variables(dataset, [name]), name, height)
+    axis = next(dim for dim in along if dim in dataset[name].dims)
+    further = [dim for dim in dataset[name].dims if dim not in (axis, *grids.space_dims(dataset))]
+    if several := [dim for dim in further if dataset.sizes[dim] > 1]:
+        raise InputError(
+            f"{name} also runs along {listing(several)}, and this step takes one series for each "
+            "place. Use an input without that dimension.",
+            ("input",),
+        )
+    return dataset.isel(dict.fromkeys(further, 0), drop=True), name
+
+
+def _at_height(dataset: xr.Dataset, name: str, height: float | None) -> xr.Dataset:
+    data = dataset[name]
+    has_levels = "height" in data.dims
+    levels = np.atleast_1d(data["height"] if has_levels else data.attrs.get("height", []))
+    chosen = np.flatnonzero(np.isclose(levels, height)) if height else np.arange(len(levels))
+    if len(chosen) > 1 or (height and not len(chosen)):
+        advice = f"Its heights are {listing(f'{z:g}' for z in levels)} m. Choose one of them."
+        raise InputError(
+            (
+                f"{name} has no height of {height:g} m. "
+                if height
+                else f"{name} has several levels. "
+            )
+            + (advice if len(levels) else "Remove this option."),
+            ("height",),
+        )
+    if not has_levels:
+        return dataset
+    level = dataset.isel(height=chosen[0], drop=True)
+    return level.assign({name: level[name].assign_attrs(height=float(levels[chosen[0]]))})

@@ -92,7 +92,7 @@ def summarize(
         beyond = int(((suspect < limits[0]) | (suspect > limits[1])).sum())
         return Summary(cells, by_step, beyond, float(durations[steps].sum()))
 
-    return _reduce_blocks(dataset, data, of_block)
+    return reduce_blocks(dataset, data, of_block)
 
 
 @dataclass(frozen=True)
@@ -142,10 +142,10 @@ def daylight(dataset: xr.Dataset, name: str) -> da.Array:
             complex((sums[:, 5] + 1j * sums[:, 6]) @ (turn * sun.irradiance)),
         )
 
-    return _reduce_blocks(dataset, dataset[name].variable, of_block)
+    return reduce_blocks(dataset, dataset[name].variable, of_block)
 
 
-def _reduce_blocks(
+def reduce_blocks(
     dataset: xr.Dataset, data: xr.Variable, of_block: Callable[[Array, slice], Any]
 ) -> da.Array:
     """Call ``of_block`` on each ``(steps, columns)`` block, and add up the results in order."""

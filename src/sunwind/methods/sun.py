@@ -113,3 +113,18 @@ def mean_extraterrestrial(timeline: Timeline, lat: Floats) -> Floats:
         daily_extraterrestrial(sun_at(seconds, timeline.calendar), lat) for seconds in moments
     )
     return np.asarray(total) / samples
+
+
+def daily_clear_sky(sun: Sun, lat: Floats) -> Floats:
+    """The day's mean of Haurwitz's ``1098 cos(z) exp(-0.059 / cos(z))``, ``(time, lat)``.
+
+    The model knows neither altitude nor aerosols. It is scaled by the sun's distance.
+    """
+    phi, declination = np.radians(lat), np.radians(sun.lat)[:, None]
+    sunset = np.arccos(np.clip(-np.tan(phi) * np.tan(declination), -1, 1))
+    steady, swing = np.sin(phi) * np.sin(declination), np.cos(phi) * np.cos(declination)
+    total = np.zeros_like(sunset)
+    for node, weight in zip(*np.polynomial.legendre.leggauss(12), strict=True):
+        height = np.maximum(steady + swing * np.cos(sunset * (node + 1) / 2), 1e-6)
+        total += weight / 2 * 1098 * height * np.exp(-0.059 / height)
+    return total * sunset / np.pi * (sun.irradiance / SOLAR_CONSTANT)[:, None]

@@ -103,6 +103,8 @@ _DATE_SCHEMA = {"type": ["string", "integer"]}
 Name = Annotated[str, AfterValidator(check_name)]
 VariableName = Annotated[str, AfterValidator(_check_variable_name)]
 Share = Annotated[float, Field(ge=0, le=1)]
+UtcOffset = Annotated[float, Field(ge=-12, le=14)]
+NightBelow = Annotated[float, Field(ge=0, le=10)]
 AnyBox = Annotated[Box, BeforeValidator(_four_numbers)]
 DegreeBox = Annotated[AnyBox, AfterValidator(check_degrees)]
 Period = Annotated[

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import xarray as xr
 
+    from sunwind.model.exhibits import Section
+
 SYNTHETIC = "sunwind_synthetic"
 """The global attribute that marks generated data, in an input and in all made from it."""
 
@@ -22,28 +24,21 @@ class Finding:
     message: str
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """A map on the product's grid that shows why a step did what it did."""
-
-    title: str
-    units: str
-    values: Any
-
-
 @dataclass
 class Assessment:
     """The findings and figures for ``qc.json`` from one part of the checks."""
 
     findings: list[Finding] = field(default_factory=list)
     metrics: dict[str, Any] = field(default_factory=dict)
-
-    evidence: list[Evidence] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+    pictured: set[str] = field(default_factory=set)
+    """The variables that the sections stand for. The report pictures all others by itself."""
 
     def include(self, other: Assessment) -> None:
         self.findings += other.findings
         self.metrics |= other.metrics
-        self.evidence += other.evidence
+        self.sections += other.sections
+        self.pictured |= other.pictured
 
     def of_source(self, name: str) -> Assessment:
         """With each message and metric saying which source it is about."""
@@ -62,3 +57,5 @@ class Result:
     """Dask arrays to compute in the pass that writes the product."""
     assess: Callable[[Mapping[str, Any]], Assessment] = lambda _: Assessment()
     """Turns the computed ``diagnostics`` into findings."""
+    masked: Any = False
+    """For each place, whether the recipe asked to leave it without values."""

@@ -73,6 +73,12 @@ def quantity_in(text: str | float, target: str) -> float:
     return float(match[1]) * change.factor + change.offset
 
 
+def difference_in(text: str | float, target: str) -> float:
+    """The same for a difference, of which 1 K is 1 degC."""
+    zero = re.sub(r"^\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?", "0", str(text))
+    return quantity_in(text, target) - quantity_in(zero, target)
+
+
 def tidy(units: str) -> str:
     """The same units in a spelling that pint and UDUNITS read."""
     text = units.strip().strip("[]").translate(_SUPERSCRIPTS)

@@ -83,6 +83,20 @@ IRRADIANCES = ("ghi", "dni", "dhi", "ghi_clear")
 KWH_PER_DAY = 0.024
 """kWh m-2 d-1 for a mean irradiance of 1 W m-2."""
 
+QUANTITY = "sunwind_quantity"
+"""The attribute that names the variable of which this is a mean over days or longer."""
+
+_PRETTY_UNITS = {
+    "W m-2": "W/m²",
+    "m s-1": "m/s",
+    "kg m-3": "kg/m³",
+    "mm d-1": "mm/day",
+    "m3 s-1": "m³/s",
+    "degC": "°C",
+    "degree": "degrees",
+    "1": "",
+}
+
 BY_STANDARD_NAME = {
     standard_name: name
     for name, quantity in VARIABLES.items()
@@ -98,3 +112,40 @@ def kind_of(attributes: Mapping[Any, Any]) -> Kind:
     if str(attributes.get("standard_name")).endswith(("_from_direction", "_to_direction")):
         return "direction"
     return "scalar"
+
+
+def quantity_of(name: str, attributes: Mapping[Any, Any]) -> str:
+    return str(attributes.get(QUANTITY, name))
+
+
+def statistic_attributes(name: str, attributes: Mapping[Any, Any], what: str) -> dict[str, Any]:
+    """Of a statistic that is itself a value of the variable, such as its mean."""
+    kept = {key: attributes[key] for key in ("units", "units_metadata") if key in attributes}
+    long_name = f"{attributes.get('long_name', name)}: {what}"
+    height = {"height": attributes["height"]} if "height" in attributes else {}
+    return {"long_name": long_name, **kept, **height, QUANTITY: quantity_of(name, attributes)}
+
+
+def difference_attributes(attributes: Mapping[Any, Any], long_name: str) -> dict[str, Any]:
+    """Of a difference between values of the variable."""
+    if "units_metadata" in attributes:
+        return {"long_name": long_name, "units": "K", "units_metadata": "temperature: difference"}
+    units = {"units": attributes["units"]} if "units" in attributes else {}
+    return {"long_name": long_name, **units}
+
+
+def pretty_units(attributes: Mapping[Any, Any]) -> str:
+    units = str(attributes.get("units", ""))
+    return _PRETTY_UNITS.get(units, units)
+
+
+def shown_units(name: str, attributes: Mapping[Any, Any]) -> tuple[float, str]:
+    """The units in which analysts read a mean over days, and the factor that leads to them."""
+    if quantity_of(name, attributes) in IRRADIANCES:
+        return KWH_PER_DAY, "kWh/m²/day"
+    return 1.0, pretty_units(attributes)
+
+
+def true_zero(attributes: Mapping[Any, Any]) -> float:
+    """What to add to values before they go into a ratio: 273.15 for degrees Celsius."""
+    return 273.15 if attributes.get("units") == "degC" else 0.0

@@ -14,9 +14,11 @@ import numpy as np
 import xarray as xr
 
 from sunwind.model import grids
+from sunwind.model.exhibits import Section, Table
 from sunwind.model.result import SYNTHETIC, Assessment
 from sunwind.model.time import GREGORIAN, Timeline, format_duration
-from sunwind.quality.figures import cycles_figure, evidence_figure, map_figure
+from sunwind.quality.exhibits import draw
+from sunwind.quality.figures import cycles_figure, map_figure
 from sunwind.quality.rules import Check, Rule, Status, worst
 from sunwind.quality.views import View
 
@@ -70,14 +72,15 @@ class Report:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        environment.filters["number"] = _number
+        environment.filters |= {"number": _number, "column": _column}
         return environment.get_template("report.html").render(
             report=self,
             attrs=self.dataset.attrs,
             synthetic=SYNTHETIC in self.dataset.attrs,
             facts=self._facts(),
             pictures=self._pictures(),
-            evidence=self._evidence(),
+            sections=self._sections(),
+            most_listed=_MOST_LISTED,
             sites=self._sites(),
             inputs=json.loads(self.dataset.attrs["sunwind_inputs"]),
         )
@@ -120,26 +123,31 @@ class Report:
 
     def _sites(self) -> list[tuple[str, float, float, float, float, float]]:
         """Each one's id and place, with the mean and the valid share of the first variable."""
-        if "site" not in self.dataset.dims:
-            return []
         view = self.views[0]
+        if "site" not in self.dataset.dims or view.name in self.assessment.pictured:
+            return []
         valid = (
             view.summary.cells[1].reshape(-1, len(view.map)).mean(axis=0) / view.summary.duration
         )
         place = (self.dataset[name].values for name in ("site_id", "lat", "lon", "altitude"))
         return list(zip(*place, view.map, valid, strict=True))[:_MOST_LISTED]
 
-    def _evidence(self) -> list[tuple[str, str]]:
-        """On one colour scale, so that before and after can be compared."""
-        maps, synthetic = self.assessment.evidence, SYNTHETIC in self.dataset.attrs
-        top = max((float(np.nan_to_num(shown.values).max()) for shown in maps), default=0) or 1
-        images = [evidence_figure(self.dataset, shown, top, synthetic=synthetic) for shown in maps]
-        return [
-            (shown.title, base64.b64encode(png).decode())
-            for shown, png in zip(maps, images, strict=True)
-        ]
+    def _sections(self) -> list[tuple[Section, list[tuple[str, str, bool]], list[Table]]]:
+        """Each with its pictures (title, image, whether it is wide) and its tables."""
+        synthetic, sections = SYNTHETIC in self.dataset.attrs, []
+        for section in self.assessment.sections:
+            pictures = []
+            for shown in section.exhibits:
+                if not isinstance(shown, Table):
+                    png, is_wide = draw(self.dataset, shown, synthetic=synthetic)
+                    pictures.append((shown.title, base64.b64encode(png).decode(), is_wide))
+            tables = [shown for shown in section.exhibits if isinstance(shown, Table)]
+            sections.append((section, pictures, tables))
+        return sections
 
     def _is_worth_a_picture(self, view: View) -> bool:
+        if view.name in self.assessment.pictured:
+            return False
         if view.name == "repaired":
             return view.summary.maximum > 0
         if view.name == "coverage":
@@ -147,6 +155,18 @@ class Report:
         # The mean of changing categories is no category.
         is_mixed = bool(view.flags) and self.dataset[view.name].size > len(view.map)
         return view.summary.valid_count > 0 and not is_mixed
+
+
+def _column(cells: Sequence[float] | Sequence[str]) -> list[str]:
+    """Numbers get the same decimals: as many as they need, up to four digits of the largest."""
+    cells = cells[:_MOST_LISTED]
+    if isinstance(cells[0], str):
+        return [str(cell) for cell in cells]
+    values = np.asarray(cells, float)
+    valid = values[np.isfinite(values)]
+    most = max(3 - math.floor(math.log10(np.abs(valid).max(initial=0) or 1)), 0)
+    needed = next((n for n in range(most) if np.allclose(valid, valid.round(n), 1e-6, 0)), most)
+    return [f"{value:z,.{needed}f}" if math.isfinite(value) else "–" for value in values]
 
 
 def _number(value: float) -> str:

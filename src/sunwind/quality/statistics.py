@@ -12,7 +12,7 @@ import xarray as xr
 from sunwind.methods.summary import Daylight, Summary, daylight, summarize
 from sunwind.model import grids
 from sunwind.model.time import Timeline
-from sunwind.model.variables import IRRADIANCES, kind_of
+from sunwind.model.variables import IRRADIANCES, QUANTITY, kind_of, quantity_of
 from sunwind.quality.rules import Rule
 
 _PACKING_NOISE = 1e-4  # of the allowed range
@@ -36,7 +36,9 @@ class PendingStatistics:
         self.lazy: dict[str, dict[str, Any]] = {"summary": {}, "sin": {}, "cos": {}, "daylight": {}}
         for name in grids.fields(dataset):
             data = dataset[name].variable
-            low, high = self.limits[name] = rules["physical_limits"].limits_of(name, daily=daily)
+            quantity, is_daily = quantity_of(name, data.attrs), daily or QUANTITY in data.attrs
+            self.limits[name] = rules["physical_limits"].limits_of(quantity, daily=is_daily)
+            low, high = self.limits[name]
             noise = min(_PACKING_NOISE * (high - low), 0.01)
             self.lazy["summary"][name] = summarize(dataset, data, (low - noise, high + noise))
             if kind_of(data.attrs) == "direction":

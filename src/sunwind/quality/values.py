@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from sunwind.model.arrays import Array
 from sunwind.model.result import Assessment, Finding
 from sunwind.model.time import Timeline, format_duration
 from sunwind.model.wording import counted, listing
 from sunwind.quality.statistics import Statistics
 
 
-def assess_values(dataset: xr.Dataset, statistics: Statistics) -> Assessment:
+def assess_values(dataset: xr.Dataset, statistics: Statistics, masked: Array | bool) -> Assessment:
     summaries = statistics.summaries
     empty = [name for name, summary in summaries.items() if not summary.valid_count]
     message = (
@@ -27,7 +28,8 @@ def assess_values(dataset: xr.Dataset, statistics: Statistics) -> Assessment:
             message = f"{name} is complete."
         assessment.findings.append(Finding("missing_share", share, message))
         if "site" in dataset.dims and "geometry" not in dataset.coords:
-            lacking = dataset["site_id"].values[np.isnan(summary.mean_map(dataset.sizes["site"]))]
+            is_empty = np.isnan(summary.mean_map(dataset.sizes["site"]))
+            lacking = dataset["site_id"].values[is_empty & np.logical_not(masked)]
             message = (
                 f"There is no {name} at {listing(lacking)}."
                 if len(lacking)

@@ -12,19 +12,8 @@ from sunwind.methods.summary import Summary, ratio
 from sunwind.model import grids
 from sunwind.model.arrays import Floats, Integers
 from sunwind.model.time import DAY, HOUR, Timeline, period_number
-from sunwind.model.variables import IRRADIANCES, KWH_PER_DAY, Kind, kind_of
+from sunwind.model.variables import IRRADIANCES, Kind, kind_of, pretty_units, shown_units
 from sunwind.quality.statistics import Statistics
-
-_PRETTY_UNITS = {
-    "W m-2": "W/m²",
-    "m s-1": "m/s",
-    "kg m-3": "kg/m³",
-    "mm d-1": "mm/day",
-    "m3 s-1": "m³/s",
-    "degC": "°C",
-    "degree": "degrees",
-    "1": "",
-}
 
 DailyMeans = Callable[[str], tuple[Timeline, Summary]]
 """Gives the daily means of a variable, at the cost of another pass over the product."""
@@ -61,13 +50,11 @@ def _view_of(
     dataset: xr.Dataset, name: str, statistics: Statistics, daily_means: DailyMeans
 ) -> View:
     data, summary = dataset[name], statistics.summaries[name]
-    kind, stored_units = kind_of(data.attrs), str(data.attrs.get("units", ""))
-    stored_units = _PRETTY_UNITS.get(stored_units, stored_units)
+    kind, stored_units = kind_of(data.attrs), pretty_units(data.attrs)
     timeline = Timeline.of(dataset, name) if "time" in data.dims else None
     parts = own_parts = statistics.directions.get(name, (summary,))
-    basis, factor, units, caveat = timeline, 1.0, stored_units, ""
-    if name in IRRADIANCES:
-        factor, units = KWH_PER_DAY, "kWh/m²/day"
+    basis, (factor, units), caveat = timeline, shown_units(name, data.attrs), ""
+    if name in IRRADIANCES:  # noqa: SIM102
         # A mean over some hours of the day is no daily irradiation.
         if timeline and not timeline.has_local_dates and not _has_whole_days(timeline, summary):
             days, of_days = daily_means(name) if timeline.is_subdaily else (timeline, None)

@@ -40,7 +40,7 @@ def preview(plan: Plan, output: Output, *, everything: bool = False) -> Preview:
                 source = plan.sources.get(name) or Source.locate(
                     options, recipe.document.path.parent
                 )
-                sources[name] = source.read()
+                sources[name] = source.read(as_series=recipe.is_series(name))
     datasets = {name: result.dataset for name, result in sources.items()}
     for name, job in plan.jobs.items():
         if job.finished and job.finished.formats and (everything or name in used):

@@ -8,8 +8,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-import xarray as xr
-
 from sunwind.methods.aggregate import aggregate
 from sunwind.methods.select import select_variables
 from sunwind.methods.summary import Summary, summarize
@@ -70,7 +68,7 @@ class Workshop:
         _, summed, diagnostics = self.engine.compute(product.name, lazy)
 
         statistics = pending.resolve(summed)
-        assessment = _assess(dataset, statistics, copy)
+        assessment = _assess(result, statistics, copy)
         assessment.include(result.assess(diagnostics))
         for name, source in sources.items():
             assessment.include(source.assess({}).of_source(name))
@@ -135,10 +133,10 @@ class Workshop:
             raise self.output.out_of_space(f"{reason}, and {format_size(free)} are free")
 
 
-def _assess(dataset: xr.Dataset, statistics: Statistics, header: Path) -> Assessment:
+def _assess(result: Result, statistics: Statistics, header: Path) -> Assessment:
     """The checks that every product gets."""
-    assessment = assess_conventions(header)
-    assessment.include(assess_values(dataset, statistics))
+    dataset, assessment = result.dataset, assess_conventions(header)
+    assessment.include(assess_values(dataset, statistics, result.masked))
     if "time" in dataset.dims:
         assessment.include(assess_time(Timeline.of(dataset)))
     assessment.include(assess_sunshine(dataset, statistics))

@@ -89,3 +89,8 @@ class Recipe:
     sources: Mapping[str, SourceOptions]
     products: Mapping[str, Product]
     """Each after those that it is made from."""
+
+    def is_series(self, source: str) -> bool:
+        """Whether the source is only ever used as a single series, such as an index."""
+        users = [product.step for product in self.products.values() if source in product.inputs]
+        return bool(users) and all(source in step.series_references() for step in users)

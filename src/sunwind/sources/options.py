@@ -94,6 +94,10 @@ class SiteOptions(Options):
     """The column of the altitude in metres, or its value."""
 
 
+NOWHERE = SiteOptions.model_construct(name="series", lat=0.0, lon=0.0)
+"""Stands in for the place of a series that has none, such as a climate index."""
+
+
 class DownloadOptions(Options):
     """A service to fetch the files from. The source's `period` and `variables` say what."""
 

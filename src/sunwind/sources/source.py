@@ -15,7 +15,7 @@ from sunwind.sources.archives import unpacked
 from sunwind.sources.files import SourceFile, find_files
 from sunwind.sources.formats import detect_format, reader, require_keys_apply
 from sunwind.sources.identity import Identity, identify, identify_dataset
-from sunwind.sources.options import SourceOptions
+from sunwind.sources.options import NOWHERE, SourceOptions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,31 +49,34 @@ class Source:
         site = self.options.site
         return identify([*self.files, *([SourceFile(site.table)] if site and site.table else [])])
 
-    def read(self) -> Result:
+    def read(self, *, as_series: bool = False) -> Result:
+        """``as_series`` accepts a single series without coordinates, and puts it at `NOWHERE`."""
         from sunwind.sources.quantities import with_categories
 
+        options = self.options
+        if as_series and options.site is None:
+            options = options.model_copy(update={"site": NOWHERE})
         if self.dataset is None:
             files = unpacked(self.files)
             with closing_files():
                 name = self.options.format or detect_format(files[0])
             require_keys_apply(name, self.options)
-            result = reader(name).read(files, self.options)
+            result = reader(name).read(files, options if name in ("cf", "table") else self.options)
         else:
-            result = self._read_dataset(self.dataset)
+            result = _read_dataset(self.dataset, options)
         result.dataset = with_categories(result.dataset, self.options.variables or {})
         if self.options.synthetic:
             result.dataset.attrs[SYNTHETIC] = "true"
         return result
 
-    def _read_dataset(self, dataset: xr.Dataset) -> Result:
-        from sunwind.sources import era5
-        from sunwind.sources.cf.assemble import assemble
-        from sunwind.sources.cf.field import Part
 
-        is_era5 = self.options.format != "cf" and era5.is_era5(dataset)
-        return (era5.read_parts if is_era5 else assemble)(
-            [Part("the Dataset", dataset)], self.options
-        )
+def _read_dataset(dataset: xr.Dataset, options: SourceOptions) -> Result:
+    from sunwind.sources import era5
+    from sunwind.sources.cf.assemble import assemble
+    from sunwind.sources.cf.field import Part
+
+    is_era5 = options.format != "cf" and era5.is_era5(dataset)
+    return (era5.read_parts if is_era5 else assemble)([Part("the Dataset", dataset)], options)
 
 
 def _files(options: SourceOptions, folder: Path) -> list[SourceFile]:

@@ -12,6 +12,10 @@ STEPS = {
     "aggregate": "Aggregate",
     "extract": "Extract",
     "repair": "Repair",
+    "climatology": "Climatology",
+    "variability": "Variability",
+    "regionalize": "Regionalize",
+    "dynamic_clusters": "DynamicClusters",
 }
 
 

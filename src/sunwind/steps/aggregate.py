@@ -3,9 +3,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import Field
-
-from sunwind.model.options import Share
+from sunwind.model.options import NightBelow, Share, UtcOffset
 from sunwind.model.result import Assessment, Finding, Result
 from sunwind.model.variables import IRRADIANCES
 from sunwind.steps.base import Inputs, SingleInputStep
@@ -21,9 +19,9 @@ class Aggregate(SingleInputStep):
     """The period of the means."""
     min_coverage: Share | None = None
     """The share of a period that must hold valid values. Left out: 0.75 of an hour, else 0.9."""
-    utc_offset: float | None = Field(default=None, ge=-12, le=14)
+    utc_offset: UtcOffset | None = None
     """Hours from UTC at which days are cut. Left out: the whole hour nearest to solar time."""
-    night_below: float = Field(default=0.0, ge=0, le=10)
+    night_below: NightBelow = 0.0
     """Degrees of the sun's elevation below which missing irradiance counts as 0. For satellite
     data that leaves out the low sun; SARAH needs about 4."""
 

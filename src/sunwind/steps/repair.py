@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import Field
 
 from sunwind.model.errors import InputError, under_key
+from sunwind.model.exhibits import Maps, Section
 from sunwind.model.options import DegreeBox, Options, Period
 from sunwind.model.progress import current_progress
-from sunwind.model.result import Assessment, Evidence, Finding, Result
-from sunwind.model.variables import IRRADIANCES, KWH_PER_DAY, kind_of
+from sunwind.model.result import Assessment, Finding, Result
+from sunwind.model.variables import kind_of, shown_units
 from sunwind.model.wording import did_you_mean, listing
 from sunwind.steps.base import Inputs, SingleInputStep, gridded
 
@@ -87,22 +88,12 @@ class Repair(SingleInputStep):
             message = f"Repaired: {'; '.join(spans[:12])}." if spans else "No artefact was found."
             finding = Finding("repaired_share", count / max(has_values.sum(), 1), message)
             assessment = Assessment([finding], {"repaired_cells": count, "artefacts": len(found)})
-            factor, units = (
-                (KWH_PER_DAY, "kWh/m²/day")
-                if name in IRRADIANCES
-                else (1, data.attrs.get("units", ""))
-            )
-            maps = {
-                "before": before,
-                "after": artefacts.spread_of(computed["annual"]) if computed else None,
-            }
-            assessment.evidence = [
-                Evidence(
-                    f"Standard deviation of annual means, {when}", units, spread.ravel() * factor
-                )
-                for when, spread in maps.items()
-                if spread is not None
-            ]
+            factor, units = shown_units(name, data.attrs)
+            spreads = {"Before": before}
+            spreads["After"] = artefacts.spread_of(computed["annual"]) if computed else None
+            if maps := {when: s.ravel() * factor for when, s in spreads.items() if s is not None}:
+                shown = Maps("Standard deviation of annual means", maps, units)
+                assessment.sections = [Section("What the step saw", "", [shown])]
             return assessment
 
         after = {"annual": artefacts.annual_means(mended, name)} if found and not self.areas else {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,13 @@ from sunwind.sources.cf.field import Field, Part, plan_field
 from sunwind.sources.cf.naming import found_variables, named_variables
 from sunwind.sources.cf.series import Series
 from sunwind.sources.cf.space import Space, attribute, find_space
-from sunwind.sources.options import SourceOptions, VariableOptions
+from sunwind.sources.options import NOWHERE, SourceOptions, VariableOptions
 
 
 def assemble(parts: Sequence[Part], options: SourceOptions) -> Result:
     """Files may come in any order, each with some of the steps or some of the variables."""
+    if options.site is NOWHERE:
+        parts = [_placed(part) for part in parts]
     space, sources = _choose(parts, options)
     if options.bbox is not None:
         space = space.within(options.bbox)
@@ -49,6 +52,13 @@ def assemble(parts: Sequence[Part], options: SourceOptions) -> Result:
     notes = [*space.notes, *(note for field in fields.values() for note in field.notes)]
     repeats = Assessment([count_repeats(list(labelled.values()), timeline)] if timeline else [])
     return Result(dataset, list(dict.fromkeys(notes)), assess=lambda _: repeats)
+
+
+def _placed(part: Part) -> Part:
+    if any(str(name).lower() in ("lat", "latitude") for name in part.dataset.variables):
+        return part
+    lat, lon = (((), 0.0, {"units": f"degrees_{way}"}) for way in ("north", "east"))
+    return replace(part, dataset=part.dataset.assign_coords(lat=lat, lon=lon))
 
 
 def _choose(parts: Sequence[Part], options: SourceOptions) -> tuple[Space, dict[str, Hashable]]:

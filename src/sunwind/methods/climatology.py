@@ -1,0 +1,181 @@
+"""Long-term means for each month, season, day of the year or hour of the day."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, Self
+
+import numpy as np
+import xarray as xr
+
+from sunwind.methods.aggregate import aggregate
+from sunwind.methods.kinds import average_by_kind
+from sunwind.methods.places import numbered
+from sunwind.methods.summary import ratio, reduce_blocks
+from sunwind.model import grids
+from sunwind.model.arrays import Array, Floats, Integers
+from sunwind.model.errors import InputError
+from sunwind.model.seasons import SEASONS
+from sunwind.model.time import (
+    DAY,
+    HOUR,
+    Timeline,
+    format_duration,
+    period_number,
+    period_start,
+)
+from sunwind.model.variables import QUANTITY, VARIABLES
+
+By = Literal["month", "season", "day", "hour", "month_hour"]
+
+MONTH = xr.Variable("month", np.arange(1, 13, dtype=np.int32), {"long_name": "month of the year"})
+_LONGEST_STEP = {"month": 31 * DAY, "season": 31 * DAY, "day": DAY}
+_LEFT_OUT = -1
+
+
+def periods_for(
+    dataset: xr.Dataset,
+    by: By,
+    *,
+    min_coverage: float | None = None,
+    utc_offset: float | None = None,
+    night_below: float = 0.0,
+) -> xr.Dataset:
+    """The months, days or hours of the record that a climatology averages, lazily."""
+    if "time" not in dataset.dims:
+        raise InputError("the input has no time axis to average over.", ("input",))
+    timeline = Timeline.of(dataset)
+    if timeline.step > _LONGEST_STEP.get(by, DAY - 1):
+        raise InputError(
+            f"the input's steps of {format_duration(timeline.step)} are too long for means by "
+            f"{by}. Use finer data.",
+            ("input",),
+        )
+    if by in _LONGEST_STEP:
+        return aggregate(
+            dataset,
+            "day" if by == "day" else "month",
+            min_coverage=min_coverage,
+            utc_offset=utc_offset,
+            night_below=night_below,
+        )
+    if (utc_offset or 0) % 1:
+        raise InputError("means by hour need a whole number of hours.", ("utc_offset",))
+    is_hourly = timeline.step == HOUR and not (timeline.start % HOUR).any()
+    if is_hourly or timeline.step > HOUR:
+        return dataset
+    return aggregate(dataset, "hour", min_coverage=min_coverage)
+
+
+def climatology(periods: xr.Dataset, by: By, utc_offset: float | None = None) -> xr.Dataset:
+    """Lazy means, weighted by time, of the valid values among the result of `periods_for`.
+
+    A season is made from the means of its months, so that a month which the record holds more
+    often does not weigh more. Hours are UTC unless ``utc_offset`` is given.
+    """
+    timeline = Timeline.of(periods)
+    groups, coords = _groups(periods, timeline, by, utc_offset)
+    sizes = {dim: len(coord) for dim, coord in coords.items()}
+    weights = np.maximum(timeline.lengths, 1).astype(float)
+    average = partial(_group_means, periods, groups=groups, weights=weights, sizes=sizes)
+    if by == "season":
+        coords = numbered("season", "season", list(SEASONS))
+        average = partial(_season_means, average, month_lengths(timeline))
+    means = {}
+    for name in grids.fields(periods):
+        if "time" in periods[name].dims:
+            means[name] = average_by_kind(periods[name].variable, average)
+            means[name].attrs.pop("cell_methods", None)
+            if name in VARIABLES and "hour" not in by:
+                means[name].attrs[QUANTITY] = name
+    result = periods.drop_dims("time").assign_coords(coords).assign(means).drop_attrs(deep=False)
+    names = [*means, *(name for name in result if name not in means)]
+    dims = [dim for dim in grids.canonical_order(result.dims) if dim not in coords]
+    first = [dim for dim in coords if dim in result.dims]
+    return result[names].assign_coords(result.coords).transpose(*first, *dims)
+
+
+def month_lengths(timeline: Timeline) -> Floats:
+    """Of the twelve months, in seconds, on average over the years that the record touches."""
+    first, last = period_number(timeline.start[[0, -1]], "year", timeline.calendar)
+    starts = period_start(np.arange(12 * first, 12 * last + 13), "month", timeline.calendar)
+    return np.diff(starts).reshape(-1, 12).mean(axis=0)
+
+
+def day_of_year(timeline: Timeline) -> tuple[Integers, int]:
+    """From 0, in a year without 29 February, which gets -1; and the length of that year."""
+    years = period_number(timeline.start, "year", timeline.calendar)
+    start, end = (period_start(years + n, "year", timeline.calendar) for n in (0, 1))
+    days, is_leap = (timeline.start - start) // DAY, end - start == 366 * DAY
+    days = np.where(is_leap & (days == 59), _LEFT_OUT, days - (is_leap & (days > 59)))
+    return days, 360 if timeline.calendar == "360_day" else 365
+
+
+def _groups(
+    dataset: xr.Dataset, timeline: Timeline, by: By, utc_offset: float | None
+) -> tuple[Integers, dict[str, xr.Variable]]:
+    if by in ("month", "season"):
+        return period_number(timeline.start, "month", timeline.calendar) % 12, {"month": MONTH}
+    if by == "day":
+        days, length = day_of_year(timeline)
+        about = {"long_name": "day of the year, without leap days"}
+        numbers = np.arange(1, length + 1, dtype=np.int32)
+        return days, {"day_of_year": xr.Variable("day_of_year", numbers, about)}
+    shift = round(utc_offset or 0)
+    hours, groups = np.unique((timeline.start // HOUR + shift) % 24, return_inverse=True)
+    about = {"long_name": f"hour of the day (UTC{f'{shift:+d}' if shift else ''})"}
+    coords = {"hour": xr.Variable("hour", hours.astype(np.int32), about)}
+    if by == "hour":
+        return groups, coords
+    local = grids.solar_utc_offset(dataset) if utc_offset is None else shift
+    months = period_number(timeline.start + local * HOUR, "month", timeline.calendar) % 12
+    return months * len(hours) + groups, {"month": MONTH, **coords}
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """Of ``value * weight`` and of the valid weights, for just the groups that a block holds."""
+
+    by_group: dict[int, Floats]
+
+    def __add__(self, other: Self) -> _Sums:
+        shared = self.by_group.keys() & other.by_group.keys()
+        added = {group: self.by_group[group] + other.by_group[group] for group in shared}
+        return _Sums(self.by_group | other.by_group | added)
+
+
+def _group_means(
+    dataset: xr.Dataset, data: xr.Variable, groups: Integers, weights: Floats, sizes: dict[str, int]
+) -> xr.Variable:
+    data = data.transpose("time", ..., *grids.space_dims(dataset))
+    shape = (*sizes.values(), *data.shape[1:])
+
+    def of_block(values: Array, steps: slice) -> _Sums:
+        sums = {}
+        for group in np.setdiff1d(groups[steps], _LEFT_OUT).tolist():
+            rows = np.flatnonzero(groups[steps] == group)
+            part, weight = values[rows], weights[steps][rows]
+            is_valid = ~np.isnan(part)
+            both = (np.where(is_valid, part, 0), is_valid)
+            sums[group] = np.stack([np.einsum("t,tp->p", weight, terms) for terms in both])
+        return _Sums(sums)
+
+    def finish(box: Any) -> Array:
+        means = np.full((int(np.prod(list(sizes.values()))), data.size // len(data)), np.nan, "f4")
+        for group, sums in box.item().by_group.items():
+            means[group] = ratio(*sums)
+        return means.reshape(shape)
+
+    boxed = reduce_blocks(dataset, data, of_block).reshape((1,) * len(shape))
+    means = boxed.map_blocks(finish, chunks=shape, meta=np.empty((0,) * len(shape), np.float32))
+    return xr.Variable((*sizes, *data.dims[1:]), means)
+
+
+def _season_means(month_means: Any, lengths: Floats, data: xr.Variable) -> xr.Variable:
+    months = month_means(data)
+    seasons = [
+        sum(months[month] * lengths[month] for month in part) / lengths[list(part)].sum()
+        for part in SEASONS.values()
+    ]
+    return xr.Variable.concat(seasons, "season")

@@ -1,0 +1,1 @@
+"""Hierarchical clustering of places, without a matrix of all their pairs."""

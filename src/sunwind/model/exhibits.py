@@ -1,0 +1,87 @@
+"""What a step wants its report to show. Steps say what; `sunwind.quality` draws it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Scale = Literal["sequential", "solar", "diverging", "direction", "distinct", "ranks"]
+
+
+@dataclass(frozen=True)
+class Markers:
+    lat: Any
+    lon: Any
+    labels: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Maps on the product's grid or sites, on one colour scale."""
+
+    title: str
+    panels: Mapping[str, Any]
+    """The flat values under each map's title."""
+    units: str = ""
+    scale: Scale = "sequential"
+    classes: Sequence[str] = ()
+    """The names of the values 1, 2, ..., for the scales ``distinct`` and ``ranks``."""
+    markers: Markers | None = None
+
+
+@dataclass(frozen=True)
+class Trace:
+    x: Any
+    y: Any
+    """For a band, its lower and upper edge; for ``faint``, any number of rows."""
+    label: str = ""
+    style: Literal["line", "dashed", "faint", "points", "band"] = "line"
+    colour: int | None = None
+    """The class, from 0, whose colour it has on a ``distinct`` map."""
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    traces: Sequence[Trace]
+    x_label: str = ""
+    y_label: str = ""
+    ticks: Mapping[float, str] = field(default_factory=dict)
+    marks: Mapping[float, str] = field(default_factory=dict)
+    """Vertical lines, with their labels."""
+
+
+@dataclass(frozen=True)
+class Plots:
+    title: str
+    plots: Sequence[Plot]
+    stacked: bool = False
+    """One above the other on one x axis. Otherwise they stand side by side, on one y axis."""
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    title: str
+    values: Any
+    rows: Sequence[str]
+    columns: Sequence[str]
+    units: str = ""
+    scale: Scale = "sequential"
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Mapping[str, Any]
+    """The cells under each heading."""
+
+
+Picture = Maps | Plot | Plots | Heatmap
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str
+    exhibits: Sequence[Picture | Table]

@@ -1,0 +1,40 @@
+"""What the assessments of several steps share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import xarray as xr
+
+from sunwind.methods.places import by_place, place_noun, some_places
+from sunwind.model.arrays import Array
+from sunwind.model.exhibits import Scale
+from sunwind.model.result import Finding
+from sunwind.model.seasons import MONTHS
+from sunwind.model.variables import IRRADIANCES, kind_of, quantity_of, shown_units
+
+MONTH_TICKS: dict[float, str] = {n + 1: name for n, name in enumerate(MONTHS)}
+MONTH_INITIALS = {n: name[0] for n, name in MONTH_TICKS.items()}
+
+
+def shown(dataset: xr.Dataset, name: str) -> tuple[Any, str]:
+    """A field by place, in the units that analysts read; and those units."""
+    factor, units = shown_units(name, dataset[name].attrs)
+    return by_place(dataset, name) * factor, units
+
+
+def scale_of(dataset: xr.Dataset, name: str) -> Scale:
+    if kind_of(dataset[name].attrs) == "direction":
+        return "direction"
+    return "solar" if quantity_of(name, dataset[name].attrs) in IRRADIANCES else "sequential"
+
+
+def labelled(text: str, units: str) -> str:
+    return f"{text}, {units}" if units else text
+
+
+def left_out(dataset: xr.Dataset, dropped: Array, used: int, reason: str) -> Finding:
+    if not dropped.any():
+        return Finding("left_out", 0, f"Every {place_noun(dataset)} with values is used.")
+    share = float(dropped.sum() / (dropped.sum() + used))
+    return Finding("left_out", share, f"Left out {reason}: {some_places(dataset, dropped)}.")

@@ -1,0 +1,91 @@
+"""The recipes of the studies, end to end, on small generated files in their sources' formats."""
+
+import h5py
+import mock_services
+import numpy as np
+import pandas as pd
+import yaml
+from helpers import ROOT, Server, write_polygons
+
+from sunwind.methods.sun import cos_zenith, sun_at
+
+
+def study(project, name):
+    """The recipe, to be changed and then handed to `build`."""
+    (project.folder / "data" / name).mkdir(parents=True)
+    return yaml.safe_load((ROOT / "recipes" / f"{name}.yaml").read_text(encoding="utf-8"))
+
+
+def build(project, recipe):
+    for source in recipe["sources"].values():
+        if isinstance(source, dict):
+            source["synthetic"] = True
+    project.recipe.write_text(yaml.safe_dump(recipe, sort_keys=False), encoding="utf-8")
+    return project.build()
+
+
+def write_nsrdb_year(path, year, lat, lon):
+    """The Galápagos are sunniest, and the mainland's north and south have opposite seasons."""
+    time = pd.date_range(f"{year}-01-01 00:30", f"{year}-12-31 23:30", freq="h")
+    sun = sun_at(time.values.astype("M8[s]").astype(np.int64), "proleptic_gregorian")
+    season = np.cos(2 * np.pi * time.day_of_year.values / 365)[:, None] * np.sign(lat + 1)
+    level = np.random.default_rng(0).uniform(0.5, 0.55, len(lat)) + 0.2 * (lon < -85)
+    clearness = level * (1 + 0.02 * (-1) ** year) + 0.1 * season
+    clearness[:, np.isin(lon, (-78.02, -77.98))] *= 1.3 if year == 2009 else 1
+    with h5py.File(path, "w") as file:
+        columns = [("latitude", "f4"), ("longitude", "f4"), ("elevation", "i2")]
+        file["meta"] = np.array(list(zip(lat, lon, 900 * np.abs(lat), strict=True)), columns)
+        file["time_index"] = time.strftime("%Y-%m-%d %H:%M:%S").to_numpy("S19")
+        file["ghi"] = (1100 * clearness * np.maximum(cos_zenith(sun, lat, lon), 0)).astype("u2")
+        file["ghi"].attrs.update(psm_scale_factor=1, psm_units="W/m2")
+
+
+def test_ecuador(project):
+    recipe, folder = study(project, "ecuador"), project.folder / "data/ecuador"
+    lons = np.round(np.append(-78.18 + 0.04 * np.arange(8), -90.5 + 0.04 * np.arange(3)), 2)
+    lat, lon = (axis.ravel() for axis in np.meshgrid(-1.1 + 0.04 * np.arange(6), lons))
+    (folder / "nsrdb").mkdir()
+    for year in (2009, 2010):
+        write_nsrdb_year(folder / f"nsrdb/nsrdb_{year}.h5", year, lat, lon)
+    write_polygons(folder / "ecuador.geojson", a=(-78.15, -2, -77, 0), b=(-91, -2, -90, 0))
+    catalog = build(project, recipe)
+    found, varied = (catalog[name].read() for name in ("solar_subregions", "ghi_variability"))
+    assert (found.sizes["zone"], found.region.max()) == (22, 4)
+    assert found.subregion.sel(lon=slice(None, -78.15)).isnull().all()
+    inside = found.region.sel(lon=slice(-78.14, -77.89))
+    north, south = (set(inside.sel(lat=lat, method="nearest").values) for lat in (-0.92, -1.08))
+    assert not north & south
+    np.testing.assert_allclose(varied.cv_annual.fillna(2), 2, atol=0.1)  # the stripe would make 11
+    islands = catalog["galapagos_subregions"].read()
+    assert islands.sizes["zone"] == 3
+    assert islands.subregion_mean.min() > found.subregion_mean.max()
+
+
+def test_spain(project, monkeypatch):
+    def banded(lat, lon, time):
+        return np.round(4.0 + (lat < 40) + (lat < 30) + 0.001 * lon + np.cos(time.month), 3)
+
+    monkeypatch.setattr(mock_services, "power_value", banded)
+    recipe, folder = study(project, "spain"), project.folder / "data/spain"
+    write_polygons(folder / "spain.geojson", a=(-9, 37, 3, 43), b=(-18, 28, -14, 29))
+    rows = [
+        f"2001;{m:02};{2001 + (m - 0.5) / 12:.3f};{150 + m:6.1f}; 10.1;  400;1"
+        for m in range(1, 13)
+    ]
+    header = (
+        (ROOT / "recipes/spain.yaml").read_text(encoding="utf-8").split("line:\n#")[1].split()[0]
+    )
+    (folder / "sunspots.csv").write_text("\n".join([header, *rows]))
+    with Server(None, mock_services.ServiceHandler) as server:
+        server.faults = []
+        recipe["sources"]["power"] |= {
+            "download": {"service": "power", "url": server.url},
+            "period": 2001,
+        }
+        catalog = build(project, recipe)
+    clusters = catalog["clusters"].read().cluster[0]
+    assert [int((clusters == n).sum()) for n in (1, 2, 3)] == [4, 36, 36]
+    assert catalog["clusters_by_month"].read().cluster_count.values.tolist() == [3] * 12
+    np.testing.assert_array_equal(
+        catalog["clusters_through_time"].read().index_mean, range(151, 163)
+    )
