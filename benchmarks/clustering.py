@@ -57,7 +57,7 @@ def cells(name: str) -> tuple[Any, Any]:
 
 
 def dense(curves: Any, places: Any) -> Any:
-    """Row by row into one condensed matrix, which fastcluster may overwrite."""
+    """Row by row into one condensed matrix, which is the leanest and quickest way to fill it."""
     import fastcluster
     import numpy as np
     from scipy.spatial.distance import cdist, pdist

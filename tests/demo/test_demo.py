@@ -98,11 +98,12 @@ def test_the_planted_stripe_is_found_and_nothing_else(checkout, catalog):
 def test_the_planted_regions_are_recovered(catalog):
     found = catalog["solar_subregions"].read().region
     planted = climate.region_map(satellite.LAT, satellite.LON)
-    # Along a border the demo blends two climates, so only cells away from one have a truth.
-    pure = sum(n * binary_erosion(planted == n, np.ones((3, 3)), border_value=1) for n in (1, 2, 3))
+    # The demo blends each cell with its neighbours, and so does regridding: two cells from a
+    # border, the climate is pure.
+    pure = sum(n * binary_erosion(planted == n, np.ones((5, 5)), border_value=1) for n in (1, 2, 3))
     truth = xr.DataArray(pure, {"lat": satellite.LAT, "lon": satellite.LON})
     truth = truth.sel(lat=found.lat, lon=found.lon, method="nearest").values
-    assert np.bincount(truth.ravel())[1:].min() > 200
+    assert np.bincount(truth.ravel())[1:].min() > 100
     assert same_partition(found.values[truth > 0], truth[truth > 0])
 
 

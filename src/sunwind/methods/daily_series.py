@@ -19,7 +19,7 @@ from sunwind.model.errors import InputError
 from sunwind.model.time import DAY, Timeline, format_duration
 
 MOST_PLACES = 30_000
-"""Their distances take 3.6 GB."""
+"""Their distances, and scipy's copy of them, take 7 GB."""
 MOST_VALUES = 500_000_000
 _DARKEST_CLEAR_SKY = 5.0  # W m-2; in the polar night, a ratio means nothing
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import fastcluster
 import numpy as np
+from scipy.cluster import hierarchy
 
 from sunwind.methods.clustering.tree import by_falling_mean, cut, most_clusters
 from sunwind.methods.jit import summing_kernel
@@ -41,7 +41,7 @@ def cluster_series(
         return Clustering(of_place, np.zeros(0))
     series, labels = series if used.all() else series[used], np.zeros(used.sum(), np.int64)
     if len(series) > 1:
-        tree = fastcluster.linkage(_distances(series), linkage, preserve_input=False)
+        tree = hierarchy.linkage(_distances(series), linkage)
         labels = cut(tree, min(count, most_clusters(tree)))
     labels, means = by_falling_mean(labels, row_means(series))
     if merge_below:
