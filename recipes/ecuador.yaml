@@ -29,7 +29,7 @@ products:
     input: mainland
     # The stripe that the study found. Without areas, sunwind searches for such stripes.
     areas:
-      - {bbox: [-78.03, -1.72, -77.97, 0.14], period: [2008-11-24, 2017-12-31]}
+      - {bbox: [-78.03, -1.72, -77.97, 0.14], period: ["2008-11-24", "2017-12-31"]}
     publish: false
   ghi_hourly:
     title: Hourly GHI over mainland Ecuador, at 3 km
