@@ -16,10 +16,12 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-dev
+bench: .venv/installed
+	$(INSTALL) '.[bench]'
 	$(BIN)/python benchmarks/regrid.py
 	$(BIN)/python benchmarks/table.py
 	$(BIN)/python benchmarks/clustering.py
+	$(BIN)/python benchmarks/correction.py
 
 # The JSON Schema and the reference pages, from the option models.
 reference: .venv/installed

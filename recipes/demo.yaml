@@ -2,7 +2,7 @@
 name: demo
 title: Solar resource of Ecuador (synthetic demo)
 description: >-
-  Synthetic, satellite-like irradiance over Ecuador's real terrain.
+  Synthetic irradiance from a satellite, a regional model and stations, over Ecuador's real terrain.
   It shows what sunwind does, and says nothing about any real place.
 license: CC0-1.0
 
@@ -12,6 +12,13 @@ sources:
     variables: {ghi: SIS}
     synthetic: true
   land: ../catalog/demo/inputs/maps/land_altitude.nc
+  regional_model: ../catalog/demo/inputs/model/synthetic_rsds_past.nc
+  projection: ../catalog/demo/inputs/model/synthetic_rsds_future.nc
+  stations:
+    path: ../catalog/demo/inputs/model/synthetic_stations.csv
+    variables:
+      ghi: {from: radiation, units: MJ m-2}
+    synthetic: true
 
 products:
   ghi_repaired:
@@ -71,3 +78,35 @@ products:
     mask: land
     windows: month
     merge_below: 0.25 kWh m-2 d-1
+
+  model_skill:
+    title: The regional model against the stations
+    step: evaluate
+    model: regional_model
+    observations: stations
+  ghi_corrected:
+    title: The regional model, corrected with the stations
+    step: correct_solar
+    model: regional_model
+    observations: stations
+  ghi_future:
+    title: Its projection for 2081 to 2100, corrected alike
+    step: correct_solar
+    model: regional_model
+    observations: stations
+    future: projection
+  ghi_change:
+    title: Change of GHI by the end of the century
+    step: anomalies
+    baseline: ghi_corrected
+    future: ghi_future
+
+  ghi_quito:
+    step: extract
+    input: ghi_hourly
+    sites: [{id: Quito, lat: -0.22, lon: -78.51, altitude: 2850}]
+    publish: false
+  irradiance_quito:
+    title: Hourly global, diffuse and direct irradiance in Quito
+    step: separate
+    input: ghi_quito

@@ -220,3 +220,50 @@ def test_europe(shared, tmp_path):
     annual = rows.groupby(["WEYR", "idsite"]).SRAD.mean().unstack()
     cv = catalog["ghi_variability"].read().cv_annual
     np.testing.assert_allclose(cv, 100 * annual.std(ddof=0) / annual.mean(), rtol=1e-4)
+
+
+def metrics_of(catalog, name, folder):
+    return json.loads((folder / "moved" / catalog[name].reader.metadata["qc"]).read_text())[
+        "metrics"
+    ]
+
+
+def test_netherlands(shared, tmp_path):
+    catalog = build_and_move(shared, "netherlands", tmp_path)
+    metrics = metrics_of(catalog, "ghi_corrected", tmp_path)
+    assert metrics["left_out_absolute_bias_percent"] <= 1.2
+    known = ("raw_absolute_bias_percent", "mean_of_others_absolute_bias_percent", "raw_rmse")
+    assert [metrics[name] for name in known] == pytest.approx([2.57, 1.47, 11.56], abs=0.005)
+    assert metrics["left_out_rmse"] <= 11.01
+    rows = pd.read_csv(shared / "data/knmi/ghi_daily_2004_2016.csv.gz").dropna()
+    means = rows.groupby("station")[["satellite", "pyranometer"]].mean()
+    bias = 100 * (means.satellite / means.pyranometer - 1)
+    np.testing.assert_allclose(catalog["satellite_skill"].read().bias_percent, bias, atol=1e-3)
+    corrected = catalog["ghi_corrected"].read().ghi.mean("time").values
+    assert 100 * np.abs(corrected / means.pyranometer - 1).mean() < 0.025
+
+
+def test_brandenburg(shared, tmp_path):
+    catalog = build_and_move(shared, "brandenburg", tmp_path)
+    past, future, change = (
+        catalog[name].read().sel(lat=52.5, lon=13.5)
+        for name in ("ghi_past", "ghi_future", "ghi_change")
+    )
+    found = [
+        past.ghi.mean(),
+        future.ghi.mean(),
+        change.ghi_anomaly[0],
+        change.ghi_anomaly_percent[0],
+    ]
+    assert list(map(float, found)) == pytest.approx([117.50, 127.96, 10.46, 8.90], abs=0.005)
+    assert (change.period_name[0], change.significant[0]) == ("annual", 1)
+
+
+def test_lyngby(shared, tmp_path):
+    catalog = build_and_move(shared, "lyngby", tmp_path)
+    metrics = metrics_of(catalog, "brl", tmp_path)
+    assert metrics["steps_scored"] == 3757
+    assert [metrics[f"{n}_rmse"] for n in ("erbs", "disc", "brl")] == pytest.approx(
+        [38.3, 37.8, 35.1], abs=0.1
+    )
+    assert metrics_of(catalog, "erbs", tmp_path)["dhi_rmse"] == metrics["erbs_rmse"]

@@ -4,10 +4,11 @@ import h5py
 import mock_services
 import numpy as np
 import pandas as pd
+import pytest
 import yaml
-from helpers import ROOT, Server, write_polygons
+from helpers import ROOT, Server, gridded, write_polygons
 
-from sunwind.methods.sun import cos_zenith, sun_at
+from sunwind.methods.sun import cos_zenith, daily_extraterrestrial, sun_at
 
 
 def study(project, name):
@@ -89,3 +90,40 @@ def test_spain(project, monkeypatch):
     np.testing.assert_array_equal(
         catalog["clusters_through_time"].read().index_mean, range(151, 163)
     )
+
+
+def test_iberia(project):
+    recipe, folder = study(project, "iberia"), project.folder / "data/iberia"
+    lat, lon, random = np.arange(37.0, 43), np.arange(-8.0, 0), np.random.default_rng(0)
+    runs = {"evaluation": ("2007", 1), "historical": ("1997", 1), "rcp85": ("2097", 1.05)}
+    truths = {}
+    for name, (first, change) in runs.items():
+        days = pd.date_range(first, periods=1460)
+        top = daily_extraterrestrial(
+            sun_at(days.values.astype("M8[s]").astype(int), "proleptic_gregorian"), lat
+        )
+        truths[name] = gridded(
+            change * top[..., None] * random.uniform(0.3, 0.7, (1460, 1, 8)), lat, lon, days
+        ).ghi
+        (folder / name).mkdir()
+        (1.18 * truths[name]).assign_attrs(units="W m-2").rename("rsds").to_netcdf(
+            folder / name / "a.nc"
+        )
+    (folder / "daily").mkdir()
+    places = {f"E{n}": (lat[n % 6], lon[n * 3 % 8]) for n in range(9)}
+    pd.DataFrame(places, ["lat", "lon"]).T.to_csv(folder / "stations.csv", index_label="station")
+    for name, (y, x) in places.items():
+        totals = truths["evaluation"].sel(lat=y, lon=x).to_series() * 86.4
+        totals.to_frame().assign(station=name).to_csv(
+            folder / f"daily/{name}.csv", index_label="date"
+        )
+    catalog = build(project, recipe)
+    np.testing.assert_allclose(catalog["model_skill"].read().bias_percent, 18, atol=0.01)
+    present = catalog["ghi_present"].read().ghi.mean("time")
+    np.testing.assert_allclose(present, truths["evaluation"].mean("time"), rtol=0.01)
+    assert catalog["ghi_seasons"].read().ghi.sizes["season"] == 4
+    planted = 1.18 * (truths["rcp85"].mean() - truths["historical"].mean())
+    assert float(catalog["ghi_change"].read().ghi_anomaly[0].mean()) == pytest.approx(
+        float(planted), rel=0.03
+    )
+    assert project.flagged("ghi_future") == {"common_period": "warn"}

@@ -11,14 +11,18 @@ from sunwind.model.version import __version__
 if TYPE_CHECKING:
     from sunwind.api import (
         aggregate,
+        anomalies,
         build,
         climatology,
+        correct_solar,
         dynamic_clusters,
+        evaluate,
         extract,
         open_source,
         regionalize,
         regrid,
         repair,
+        separate,
         variability,
     )
 
@@ -28,14 +32,18 @@ __all__ = [
     "SunwindError",
     "__version__",
     "aggregate",
+    "anomalies",
     "build",
     "climatology",
+    "correct_solar",
     "dynamic_clusters",
+    "evaluate",
     "extract",
     "open_source",
     "regionalize",
     "regrid",
     "repair",
+    "separate",
     "variability",
 ]
 

@@ -91,7 +91,7 @@ def regrid(
         like, grid = {"grid": find_space(grid, (), "the grid").grid}, {"like": "grid"}
     elif "like" in grid:
         raise InputError("pass the Dataset itself as the grid, in place of like.")
-    return _run("regrid", data, like, grid=grid, method=method, min_coverage=min_coverage)
+    return _run_on("regrid", data, like, grid=grid, method=method, min_coverage=min_coverage)
 
 
 def aggregate(
@@ -109,7 +109,7 @@ def aggregate(
     needs every step with the sun above ``night_below`` degrees. The first and last periods are
     computed at once, to drop them if they are empty.
     """
-    return _run(
+    return _run_on(
         "aggregate",
         data,
         {},
@@ -130,10 +130,10 @@ def extract(
     import xarray as xr
 
     if not isinstance(sites, xr.Dataset):
-        return _run("extract", data, {}, sites=sites, method=method)
+        return _run_on("extract", data, {}, sites=sites, method=method)
     from sunwind.sources.cf.space import find_space
 
-    return _run(
+    return _run_on(
         "extract",
         data,
         {"sites": find_space(sites, (), "sites").grid},
@@ -153,7 +153,7 @@ def repair(
     They are searched for in ``variable`` at once, unless ``areas``, a list of ``{bbox, period}``,
     names them. The replacement is lazy.
     """
-    return _run("repair", data, {}, variable=variable, areas=areas)
+    return _run_on("repair", data, {}, variable=variable, areas=areas)
 
 
 def climatology(
@@ -162,7 +162,7 @@ def climatology(
     **options: Any,
 ) -> xr.Dataset:
     """Lazy long-term means of every variable. ``options`` are those of the step in a recipe."""
-    return _run("climatology", data, {}, by=by, **options)
+    return _run_on("climatology", data, {}, by=by, **options)
 
 
 def variability(data: xr.Dataset, *, index: Any = None, **options: Any) -> xr.Dataset:
@@ -173,7 +173,7 @@ def variability(data: xr.Dataset, *, index: Any = None, **options: Any) -> xr.Da
     """
     if "zones" in options:
         raise InputError("zones only shape a report, which a recipe writes. Leave them out.")
-    return _run_with("variability", data, {"index": index}, options)
+    return _run_with("variability", {"input": data, "index": index}, options)
 
 
 def regionalize(
@@ -184,7 +184,7 @@ def regionalize(
     ``mask`` and ``altitude`` are each a DataArray, a Dataset or a path, on any grid. ``options``
     are those of the step in a recipe, such as ``clusters=8``.
     """
-    return _run_with("regionalize", data, {"mask": mask, "altitude": altitude}, options)
+    return _run_with("regionalize", {"input": data, "mask": mask, "altitude": altitude}, options)
 
 
 def dynamic_clusters(
@@ -195,15 +195,60 @@ def dynamic_clusters(
     ``mask`` is as in `regionalize` and ``index`` as in `variability`. ``options`` are those of the
     step in a recipe, such as ``windows="month"``.
     """
-    return _run_with("dynamic_clusters", data, {"mask": mask, "index": index}, options)
+    return _run_with("dynamic_clusters", {"input": data, "mask": mask, "index": index}, options)
 
 
-def _run_with(
-    step: str, data: xr.Dataset, layers: Mapping[str, Any], options: Mapping[str, Any]
+def evaluate(model: xr.Dataset, observations: xr.Dataset, **options: Any) -> xr.Dataset:
+    """The scores of a model at each station, in each month and overall.
+
+    ``options`` are those of the step in a recipe, such as ``variable="wind_speed"``.
+    """
+    return _run_with("evaluate", {"model": model, "observations": observations}, options)
+
+
+def correct_solar(
+    model: xr.Dataset,
+    observations: xr.Dataset,
+    *,
+    future: xr.Dataset | None = None,
+    zones: Any = None,
+    **options: Any,
 ) -> xr.Dataset:
+    """The model, or its ``future``, with ghi corrected; and the correction.
+
+    It is fitted at once and applied lazily. ``zones`` is as ``mask`` in `regionalize`, and
+    ``options`` are those of the step in a recipe. Only a build scores the correction.
+    """
+    layers = {"model": model, "observations": observations, "future": future, "zones": zones}
+    return _run_with("correct_solar", layers, options)
+
+
+def anomalies(
+    baseline: xr.Dataset | Sequence[xr.Dataset],
+    future: xr.Dataset | Sequence[xr.Dataset],
+    **options: Any,
+) -> xr.Dataset:
+    """The change for the year, the seasons and the months, with its significance.
+
+    Lists are an ensemble. ``options`` are those of the step in a recipe.
+    """
+    names, given = {}, dict[str, Any]()
+    for key, runs in (("baseline", baseline), ("future", future)):
+        opened = [open_source(run) for run in (runs if isinstance(runs, list | tuple) else [runs])]
+        names[key] = [f"{key} {number + 1}" for number in range(len(opened))]
+        given |= dict(zip(names[key], opened, strict=True))
+    return _run("anomalies", given, **names, **options)
+
+
+def separate(data: xr.Dataset, model: str = "brl", *, calibrate: bool = False) -> xr.Dataset:
+    """Hourly ghi with its ``dhi`` and ``dni``, lazily. ``calibrate`` fits BRL to the data's dhi."""
+    return _run_with("separate", {"input": data}, {"model": model, "calibrate": calibrate})
+
+
+def _run_with(step: str, layers: Mapping[str, Any], options: Mapping[str, Any]) -> xr.Dataset:
     """``layers`` hold the data of the options that name a source in a recipe."""
     given = {key: _opened(key, layer) for key, layer in layers.items() if layer is not None}
-    return _run(step, data, given, **{key: key for key in given}, **options)
+    return _run(step, given, **{key: key for key in given}, **options)
 
 
 def _opened(key: str, layer: Any) -> xr.Dataset:
@@ -214,9 +259,9 @@ def _opened(key: str, layer: Any) -> xr.Dataset:
         layer = layer.rename_axis("time").to_xarray()
     if isinstance(layer, xr.DataArray):
         layer = layer.to_dataset(name=str(layer.name or f"{key}_values"))
-    if isinstance(layer, xr.Dataset) and "geometry" in layer.coords:
+    if key in ("mask", "zones") and isinstance(layer, xr.Dataset) and "geometry" in layer.coords:
         return layer
-    return _source(layer, {}).read(as_series=key == "index").dataset
+    return _source(layer, {}).read(as_series=True).dataset if key == "index" else open_source(layer)
 
 
 def _source(data: Any, options: Mapping[str, Any]) -> Source:
@@ -226,12 +271,16 @@ def _source(data: Any, options: Mapping[str, Any]) -> Source:
     return Source.locate(_valid(SourceOptions, options), Path.cwd(), data)
 
 
-def _run(
+def _run_on(
     step: str, data: xr.Dataset, others: Mapping[str, xr.Dataset], **options: Any
 ) -> xr.Dataset:
-    runner = _valid(step_class(step), {"input": "data", **options})
-    dataset = open_source(data)
-    return _with_notes(runner.run({"data": dataset, **others}), dataset)
+    return _run(step, {"data": open_source(data), **others}, input="data", **options)
+
+
+def _run(step: str, inputs: Mapping[str, xr.Dataset], **options: Any) -> xr.Dataset:
+    """The result keeps the notes of the first input."""
+    result = _valid(step_class(step), options).run(inputs)
+    return _with_notes(result, next(iter(inputs.values())))
 
 
 def _valid(model: type[Model], options: Mapping[str, Any]) -> Model:

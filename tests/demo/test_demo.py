@@ -10,7 +10,7 @@ from helpers import ROOT, run_cli, same_partition
 from scipy.ndimage import binary_erosion
 
 import sunwind
-from sunwind.demo import climate, satellite
+from sunwind.demo import climate, model, satellite
 
 
 @pytest.fixture(scope="module")
@@ -113,3 +113,24 @@ def test_the_planted_variation_between_years_comes_back(catalog):
     ]
     cv = catalog["ghi_variability"].read().cv_annual
     assert float(cv.median()) == pytest.approx(100 * np.std(factors) / np.mean(factors), rel=0.1)
+
+
+def test_the_planted_bias_is_removed_far_from_any_station(catalog):
+    truth = model.truth(model.PAST)[0].mean("time").values
+    left = catalog["ghi_corrected"].read().ghi.mean("time").values - truth
+    lat, lon = model.station_cells()
+    degrees = np.abs((model.LAT[:, None] + 1j * model.LON)[..., None] - lat - 1j * lon).min(axis=2)
+    far = degrees > 0.7  # some 80 km
+    assert far.sum() > 50
+    assert (model.BIAS / truth)[far].min() > 0.08
+    assert np.abs(left / truth)[far].mean() < 0.005 and np.abs(left / truth).max() < 0.02
+
+
+def test_the_planted_change_survives_the_correction(catalog):
+    past, future = (
+        model.truth(years)[0].mean("time").values for years in (model.PAST, model.FUTURE)
+    )
+    found = catalog["ghi_change"].read().isel(period=0)
+    np.testing.assert_allclose(found.ghi_anomaly, future - past, atol=0.7)
+    np.testing.assert_allclose(found.ghi_anomaly_percent.mean("lat"), 100 * model.CHANGE, atol=0.6)
+    assert found.significant[:, np.abs(model.CHANGE) > 0.03].all()

@@ -109,7 +109,7 @@ def test_wrong_units_fail_the_statistics_too(project):
 
 def test_bad_input_is_explained():
     data, index = driven()
-    with pytest.raises(InputError, match="needs 2 whole ones"):
+    with pytest.raises(InputError, match="need 2 whole ones"):
         sunwind.variability(data.isel(time=slice(11)))
     with pytest.raises(InputError, match="has 1 year with 90%"):
         sunwind.variability(data.isel(time=slice(6, 30)))

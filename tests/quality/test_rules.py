@@ -160,6 +160,10 @@ def test_every_rule_is_fired():
     fired |= {"empty_sites", "repaired_share"}
     # In those of climatology, variability and regionalize:
     fired |= {"input_gaps", "record_length", "left_out", "silhouette", "spatial_structure"}
+    # In those of evaluate, correct_solar and separate:
+    fired |= {"unused_stations", "station_distance", "time_lag", "height_difference"}
+    fired |= {"spread_ratio", "correction_skill", "made_worse", "few_stations", "uncorrected"}
+    fired |= {"untrained_months", "pairing", "common_period", "separation_skill"}
     assert fired == set(default_rules())
 
 

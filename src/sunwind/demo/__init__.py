@@ -15,7 +15,7 @@ _INPUTS_IN_RECIPE = "../catalog/demo/inputs/"
 
 def build_demo(folder: Path | None) -> Built:
     """Write the inputs that are missing and the recipe to ``inputs/`` in the output, and build."""
-    from sunwind.demo import land, satellite
+    from sunwind.demo import land, model, satellite
 
     output = Output(Path("catalog", "demo") if folder is None else folder)
     inputs = output.root / "inputs"
@@ -31,9 +31,11 @@ def build_demo(folder: Path | None) -> Built:
                     inputs / satellite.file_name(year)
                 )
                 advance(done + 1, len(years))
-        if not (path := inputs / "maps" / land.FILE_NAME).exists():
-            path.parent.mkdir(exist_ok=True)
-            land.write(output.scratch).replace(path)
+        for name, write in (land.FILES | model.FILES).items():
+            if not (path := inputs / name).exists():
+                path.parent.mkdir(exist_ok=True)
+                write(draft := output.scratch / path.name)
+                draft.replace(path)
         recipe = shipped("recipes/demo.yaml").read_text(encoding="utf-8")
         output.replace(inputs / "demo.yaml", recipe.replace(_INPUTS_IN_RECIPE, ""))
     return build_recipe(inputs / "demo.yaml", output.root)

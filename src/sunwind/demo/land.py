@@ -11,10 +11,8 @@ from sunwind.demo.satellite import LAT, LON
 from sunwind.model.terrain import terrain
 from sunwind.model.variables import VARIABLES
 
-FILE_NAME = "land_altitude.nc"
 
-
-def write(folder: Path) -> Path:
+def write(path: Path) -> None:
     heights = np.maximum(terrain(LAT, LON), 1).astype(np.float32)  # a mask takes 0 for outside
     xr.Dataset(
         {"altitude": (("lat", "lon"), heights, VARIABLES["altitude"].attributes())},
@@ -22,5 +20,7 @@ def write(folder: Path) -> Path:
             "lat": ("lat", LAT, {"units": "degrees_north"}),
             "lon": ("lon", LON, {"units": "degrees_east"}),
         },
-    ).to_netcdf(folder / FILE_NAME)
-    return folder / FILE_NAME
+    ).to_netcdf(path)
+
+
+FILES = {"maps/land_altitude.nc": write}

@@ -85,6 +85,17 @@ def aggregate(
     return grids.in_canonical_order(result[[*dataset.data_vars]].assign_coords(result.coords))
 
 
+def means_over(
+    data: xr.Variable, timeline: Timeline, periods: Timeline, min_coverage: float
+) -> xr.Variable:
+    """Lazy means over any intervals on the same clock, which may leave gaps."""
+    edges = np.union1d(periods.start, periods.end)
+    shares = _shares(timeline, Timeline(edges[:-1], edges[1:], timeline.calendar), 0)
+    means = average_by_kind(data, partial(_means, shares=shares, min_coverage=min_coverage))
+    rows = np.searchsorted(edges, periods.start)
+    return means if len(rows) == len(edges) - 1 else means[rows]
+
+
 def drop_empty_ends(dataset: xr.Dataset) -> xr.Dataset:
     """Without the steps at either end that hold no value. Computes only as far as it must."""
     series = [data for data in dataset.values() if "time" in data.dims]

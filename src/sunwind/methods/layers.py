@@ -54,7 +54,7 @@ def mask_on(target: xr.Dataset, layer: xr.Dataset) -> Array:
     return inside
 
 
-def zones_on(target: xr.Dataset, layer: xr.Dataset) -> Zones:
+def zones_on(target: xr.Dataset, layer: xr.Dataset, *, required: bool = True) -> Zones:
     """From polygons, subregions or a map of classes. On another grid, the largest area counts."""
     if _has_polygons(layer):
         names, of_place = layer["site_id"].values.tolist(), _polygon_of_places(target, layer)
@@ -64,7 +64,8 @@ def zones_on(target: xr.Dataset, layer: xr.Dataset) -> Zones:
         numbers = np.where(np.isin(values, codes), np.searchsorted(codes, values) + 1, np.nan)
         moved = _moved(target, layer, numbers, flags("zone", ["zone"] * len(codes)))
         of_place = np.nan_to_num(moved).astype(np.int64) - 1
-    _require_some(of_place >= 0, target, layer)
+    if required:
+        _require_some(of_place >= 0, target, layer)
     return Zones(of_place, names)
 
 

@@ -33,8 +33,14 @@ def as_field(
         whole = np.full((*values.shape[:-1], int(np.prod(shape))), np.nan, np.float32)
         whole[..., where] = values
         values = whole
-    values = values.astype(np.float32).reshape(*values.shape[:-1], *shape)
+    values = values.astype(np.float32, copy=False).reshape(*values.shape[:-1], *shape)
     return xr.Variable((*dims, *grids.space_dims(grid)), values, dict(attributes))
+
+
+def as_series(grid: xr.Dataset, values: Any, attributes: Mapping[str, Any]) -> xr.Variable:
+    """Of a ``(time, place)`` array."""
+    series = as_field(grid, values, attributes, ["time"])
+    return series.transpose(*grids.canonical_order(series.dims))
 
 
 def flags(long_name: str, meanings: Sequence[str], first: int = 1) -> dict[str, Any]:

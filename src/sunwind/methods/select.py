@@ -12,7 +12,7 @@ from sunwind.model.arrays import Array, Floats, Integers
 from sunwind.model.errors import InputError
 from sunwind.model.options import Box
 from sunwind.model.time import Timeline, span_of
-from sunwind.model.variables import kind_of
+from sunwind.model.variables import Kind, kind_of
 from sunwind.model.wording import did_you_mean, listing
 
 _EDGE_TOLERANCE = 1e-6  # degrees; a centre on the edge of the box is inside
@@ -126,9 +126,13 @@ def as_slice(index: Integers) -> slice | Integers:
 
 
 def one_variable(
-    dataset: xr.Dataset, wanted: str | None, height: float | None, along: Sequence[str] = ("time",)
+    dataset: xr.Dataset,
+    wanted: str | None,
+    height: float | None,
+    along: Sequence[str] = ("time",),
+    kinds: Sequence[Kind] = ("scalar",),
 ) -> tuple[xr.Dataset, str]:
-    """The dataset with one series of plain numbers at each place, and that variable's name.
+    """The dataset with one series of these ``kinds`` at each place, and that variable's name.
 
     Unless it is named, it is the only such variable, or ``ghi``.
     """
@@ -139,7 +143,7 @@ def one_variable(
             f"{listing(dataset.data_vars)}.",
             ("input",),
         )
-    numbers = [name for name in series if kind_of(dataset[name].attrs) == "scalar"]
+    numbers = [name for name in series if kind_of(dataset[name].attrs) in kinds]
     name = wanted or (numbers[0] if len(numbers) == 1 else "ghi")
     if name not in numbers:
         problem = f'the input has no series of "{name}"' if wanted else "the variable is not named"

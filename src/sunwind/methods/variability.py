@@ -65,7 +65,7 @@ def record_of(
     if (most := int((~np.isnan(annual)).sum(axis=0).max())) < LEAST_YEARS:
         raise InputError(
             f"{name} has {counted(most, 'year')} with {min_coverage:.0%} of its values, and "
-            f"variability needs {LEAST_YEARS}. Read a longer record, or see min_coverage"
+            f"statistics of years need {LEAST_YEARS}. Read a longer record, or see min_coverage"
             + (" and night_below." if name in IRRADIANCES and timeline.is_subdaily else "."),
             ("input",),
         )
@@ -78,7 +78,7 @@ def require_years(timeline: Timeline, min_coverage: float) -> None:
     length = timeline.end[-1] - timeline.start[0] + (not timeline.has_intervals) * timeline.step
     if length < LEAST_YEARS * 360 * DAY * min_coverage:
         raise InputError(
-            f"the input covers {timeline.span()}, and variability between years needs "
+            f"the input covers {timeline.span()}, and statistics of years need "
             f"{LEAST_YEARS} whole ones. Read a longer record.",
             ("input",),
         )

@@ -28,6 +28,8 @@ class Maps:
     classes: Sequence[str] = ()
     """The names of the values 1, 2, ..., for the scales ``distinct`` and ``ranks``."""
     markers: Markers | None = None
+    dotted: Mapping[str, Any] = field(default_factory=dict)
+    """For a panel, which places to mark, as for significance."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Trace:
     y: Any
     """For a band, its lower and upper edge; for ``faint``, any number of rows."""
     label: str = ""
-    style: Literal["line", "dashed", "faint", "points", "band"] = "line"
+    style: Literal["line", "dashed", "faint", "points", "cloud", "band"] = "line"
     colour: int | None = None
     """The class, from 0, whose colour it has on a ``distinct`` map."""
 

@@ -64,6 +64,8 @@ def _maps(dataset: xr.Dataset, maps: Maps) -> Figure:
     for number, (axes, (title, values)) in enumerate(zip(panels, maps.panels.items(), strict=True)):
         drawn = draw_field(axes, dataset, np.asarray(values), colours, small=count > 2)
         axes.set_title(title if count > 1 else maps.title)
+        if title in maps.dotted:
+            _dot(axes, dataset, maps.dotted[title], small=count > 2)
         if maps.markers:
             _mark(axes, maps.markers, labelled=count <= 2)
         if count > 2:
@@ -117,6 +119,21 @@ def _mark(axes: Axes, markers: Markers, *, labelled: bool) -> None:
             axes.annotate(label[:20], (x, y), (0, -10), size=7, path_effects=halo, **place)
 
 
+def _dot(axes: Axes, dataset: xr.Dataset, chosen: Array, *, small: bool) -> None:
+    """On a fine grid only every few cells, so that the colours still show."""
+    shape = grids.space_shape(dataset)
+    is_drawn = np.zeros(shape, bool)
+    every = 1 if len(shape) == 1 else math.ceil(max(shape) / (20 if small else 45))
+    is_drawn[(slice(every // 2, None, every),) * len(shape)] = True
+    lat, lon = (axis[chosen & is_drawn.ravel()] for axis in grids.centres_of(dataset))
+    if axes.get_xlabel() == "x":  # around a pole, the map is in its own coordinates
+        lon, lat = (
+            a.ravel()[chosen & is_drawn.ravel()] for a in np.meshgrid(dataset["x"], dataset["y"])
+        )
+    area = (1.5 if small else 3) * (4 if max(shape) < 10 else 1)
+    axes.scatter(lon, lat, s=area, c="black", edgecolors="white", linewidths=0.25, zorder=4)
+
+
 def _plots(plots: Plots) -> Figure:
     count = len(plots.plots)
     columns = 1 if plots.stacked else min(count, 4 if count <= 8 else 6)
@@ -165,6 +182,10 @@ def _trace(axes: Axes, trace: Trace, colour: Any) -> None:
             line.set_label(trace.label)
     elif trace.style == "points":
         axes.plot(trace.x, trace.y, "o", color=colour, markersize=4.5, label=label)
+    elif trace.style == "cloud":
+        alpha = float(np.clip(600 / max(len(trace.x), 1), 0.12, 0.9))
+        axes.scatter(trace.x, trace.y, s=5, color=colour, alpha=alpha, linewidths=0)
+        axes.plot([], [], "o", color=colour, markersize=3.5, label=label)
     elif trace.style == "dashed":
         axes.plot(trace.x, trace.y, "--", color=colour, linewidth=0.9, label=label)
     else:

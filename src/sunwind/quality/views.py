@@ -12,7 +12,13 @@ from sunwind.methods.summary import Summary, ratio
 from sunwind.model import grids
 from sunwind.model.arrays import Floats, Integers
 from sunwind.model.time import DAY, HOUR, Timeline, period_number
-from sunwind.model.variables import IRRADIANCES, Kind, kind_of, pretty_units, shown_units
+from sunwind.model.variables import (
+    IRRADIANCES,
+    Kind,
+    kind_of,
+    pretty_units,
+    shown_units,
+)
 from sunwind.quality.statistics import Statistics
 
 DailyMeans = Callable[[str], tuple[Timeline, Summary]]

@@ -16,6 +16,10 @@ STEPS = {
     "variability": "Variability",
     "regionalize": "Regionalize",
     "dynamic_clusters": "DynamicClusters",
+    "evaluate": "Evaluate",
+    "correct_solar": "CorrectSolar",
+    "anomalies": "Anomalies",
+    "separate": "Separate",
 }
 
 

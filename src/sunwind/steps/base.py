@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 from pydantic import Field
@@ -11,6 +12,8 @@ from pydantic import Field
 from sunwind.model.errors import InputError, Key, under_key
 from sunwind.model.options import Options
 from sunwind.model.result import Result
+from sunwind.model.variables import Kind
+from sunwind.model.wording import listing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,6 +32,10 @@ class Step(Options):
     @abstractmethod
     def references(self) -> dict[Key, str]:
         """The sources and products that the step uses, under the options that name them."""
+
+    def named_references(self, *options: str) -> dict[Key, str]:
+        """Those of these options that the recipe sets."""
+        return {(key,): getattr(self, key) for key in options if getattr(self, key) is not None}
 
     def grid_references(self) -> set[str]:
         """Those of the references that lend only their grid or sites, and none of their values."""
@@ -61,20 +68,65 @@ def gridded(inputs: Inputs, name: str, key: Key) -> xr.Dataset:
     return inputs[name]
 
 
-class OneVariableStep(SingleInputStep):
+@contextmanager
+def blaming(key: Key) -> Iterator[None]:
+    """Attribute errors about "the input" to the option ``key``, in a step with several inputs."""
+    try:
+        yield
+    except InputError as error:
+        error.key = key if error.key in ((), ("input",)) else error.key
+        raise
+
+
+def series_of(
+    dataset: xr.Dataset, key: Key, name: str, along: Sequence[str] = ("time",)
+) -> xr.Dataset:
+    """With just this variable, for a step that has no option to choose one."""
+    from sunwind.methods.select import one_variable
+
+    if name not in dataset.data_vars:
+        raise InputError(
+            f"it has no {name}. Its variables are: {listing(dataset.data_vars)}. "
+            "Name the right one "
+            f"in the source, as in variables: {{{name}: <its name>}}.",
+            key,
+        )
+    try:
+        return one_variable(dataset, name, None, along)[0]
+    except InputError as error:
+        raise InputError(str(error), key) from None
+
+
+class VariableStep(Step):
     variable: str | None = None
     """The variable to work on; left out, the only one or `ghi`."""
     height: float | None = Field(default=None, gt=0)
     """The level to take, in metres, where the variable has several."""
 
+    @staticmethod
+    def series_of(
+        dataset: xr.Dataset,
+        key: Key,
+        name: str | None,
+        height: float | None,
+        kinds: Sequence[Kind] = ("scalar",),
+    ) -> xr.Dataset:
+        from sunwind.methods.select import one_variable
+
+        try:
+            with blaming(key):
+                return one_variable(dataset, name, height, kinds=kinds)[0]
+        except InputError as error:
+            raise InputError(
+                f"in {key[0]}, {error}" if error.key != key else str(error), error.key
+            ) from None
+
+
+class OneVariableStep(VariableStep, SingleInputStep):
     def series(self, inputs: Inputs, *along: str) -> tuple[xr.Dataset, str]:
         from sunwind.methods.select import one_variable
 
         return one_variable(inputs[self.input], self.variable, self.height, along or ("time",))
-
-    def named_references(self, *options: str) -> dict[Key, str]:
-        """The input, and those of these options that the recipe sets."""
-        return {(key,): getattr(self, key) for key in ("input", *options) if getattr(self, key)}
 
     def inside(self, inputs: Inputs, mask: str | None) -> Array:
         """For each place of the input, whether it lies in the mask."""

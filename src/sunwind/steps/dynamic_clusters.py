@@ -53,7 +53,7 @@ class DynamicClusters(OneVariableStep):
     """A source with one series, such as the sunspot number, to plot beside the clusters."""
 
     def references(self) -> dict[Key, str]:
-        return self.named_references("mask", "index")
+        return self.named_references("input", "mask", "index")
 
     def series_references(self) -> set[str]:
         return {self.index} if self.index else set()

@@ -111,7 +111,7 @@ class Regionalize(OneVariableStep):
         return size
 
     def references(self) -> dict[Key, str]:
-        return self.named_references("mask", "altitude")
+        return self.named_references("input", "mask", "altitude")
 
     def preview(self, inputs: Inputs) -> None:
         self._prepare(inputs)

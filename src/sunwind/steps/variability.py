@@ -33,7 +33,7 @@ class Variability(OneVariableStep):
     """As in `aggregate`."""
 
     def references(self) -> dict[Key, str]:
-        return self.named_references("zones", "index")
+        return self.named_references("input", "zones", "index")
 
     def series_references(self) -> set[str]:
         return {self.index} if self.index else set()

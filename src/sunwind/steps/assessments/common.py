@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from sunwind.methods.places import by_place, place_noun, some_places
 from sunwind.model.arrays import Array
-from sunwind.model.exhibits import Scale
+from sunwind.model.exhibits import Plot, Scale, Trace
 from sunwind.model.result import Finding
 from sunwind.model.seasons import MONTHS
 from sunwind.model.variables import IRRADIANCES, kind_of, quantity_of, shown_units
@@ -38,3 +40,13 @@ def left_out(dataset: xr.Dataset, dropped: Array, used: int, reason: str) -> Fin
         return Finding("left_out", 0, f"Every {place_noun(dataset)} with values is used.")
     share = float(dropped.sum() / (dropped.sum() + used))
     return Finding("left_out", share, f"Left out {reason}: {some_places(dataset, dropped)}.")
+
+
+def quantile_plot(title: str, observed: Array, models: Mapping[str, Array], units: str) -> Plot:
+    """The percentiles of each model against the observed ones."""
+    x, *rows = (
+        np.nanpercentile(values, np.arange(1, 100)) for values in (observed, *models.values())
+    )
+    traces = [Trace(x, y, label) for label, y in zip(models, rows, strict=True)]
+    traces.append(Trace(x[[0, -1]], x[[0, -1]], style="dashed", colour=7))
+    return Plot(title, traces, labelled("Observed", units), labelled("Model", units))

@@ -1,0 +1,149 @@
+"""Quantile mapping beside xsdba, kriging beside PyKrige, and the memory of a whole correction.
+
+All inputs are synthetic. Arguments choose among the parts: memory, mapping, kriging.
+"""
+
+import statistics
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from measure import machine, measure
+
+DAYS = 8766
+REPEATS = 5
+RECIPE = """
+name: benchmark
+sources: {model: model.nc, observed: %s}
+products:
+  corrected: {step: correct_solar, model: model, observations: observed, formats: [zarr]}
+"""
+
+
+def timed(function: Callable[[], Any], repeats: int = REPEATS) -> tuple[float, Any]:
+    """After a first run, which compiles."""
+    seconds, result = [], function()
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = function()
+        seconds.append(time.perf_counter() - started)
+    return statistics.median(seconds), result
+
+
+def irradiance(rows: int, columns: int, scale: float, seed: int) -> Any:
+    import numpy as np
+    import pandas as pd
+    import xarray as xr
+
+    values = np.random.default_rng(seed).random((DAYS, rows, columns), np.float32)
+    values = scale * (60 + 200 * values)
+    time_ = pd.date_range("1989-01-01", periods=DAYS)
+    coords = {"time": time_, "lat": np.linspace(0, 5, rows), "lon": np.linspace(0, 10, columns)}
+    return xr.Dataset({"ghi": (("time", "lat", "lon"), values, {"units": "W m-2"})}, coords)
+
+
+def mapping() -> None:
+    import numpy as np
+    import xsdba
+
+    import sunwind
+
+    model, observed = irradiance(50, 100, 1.18, 0), irradiance(50, 100, 1, 1)
+
+    def with_xsdba() -> Any:
+        options = {"nquantiles": np.arange(1, 100) / 100, "kind": "+", "group": "time"}
+        trained = xsdba.EmpiricalQuantileMapping.train(observed.ghi, model.ghi, **options)
+        return trained.adjust(model.ghi, interp="linear").transpose(*model.ghi.dims).values
+
+    ours, values = timed(lambda: sunwind.correct_solar(model, observed, paired=False).ghi.values)
+    theirs, peer = timed(with_xsdba, 3)
+    print(
+        f"Quantile mapping, 5,000 cells by {DAYS:,} days: sunwind {ours:.2f} s, xsdba "
+        f"{xsdba.__version__} {theirs:.2f} s; {theirs / ours:.1f} times; "
+        f"values within {np.abs(values - peer).max():.0e} W m-2"
+    )
+
+
+def kriging() -> None:
+    import numpy as np
+    from pykrige import OrdinaryKriging
+
+    from sunwind.methods.correction.kriging import Variograms, krige
+    from sunwind.model.grids import unit_vectors
+
+    random = np.random.default_rng(0)
+    (lat, lon), values = (
+        random.uniform([[36], [-9]], [[44], [3]], (2, 64)),
+        random.normal(size=(64, 99)),
+    )
+    y, x = np.linspace(36, 44, 130), np.linspace(-9, 3, 130)
+    fits = Variograms(*random.uniform([[0], [1], [200]], [[0.5], [3], [900]], (3, 99)))
+
+    def with_sunwind() -> Any:
+        cells = unit_vectors(*np.meshgrid(y, x, indexing="ij")).reshape(-1, 3)
+        return krige(unit_vectors(lat, lon), values, fits, cells)
+
+    def with_pykrige() -> Any:
+        results = []
+        for column, share, sill, km in zip(values.T, *vars(fits).values(), strict=True):
+            model = {"sill": sill, "nugget": share * sill, "range": np.degrees(km / 6371)}
+            peer = OrdinaryKriging(
+                lon, lat, column, "spherical", model, coordinates_type="geographic"
+            )
+            estimate, variance = peer.execute("grid", x, y)
+            results.append([estimate.ravel(), np.sqrt(variance).ravel()])
+        return np.swapaxes(results, 0, 1)
+
+    (ours, found), (theirs, peer) = timed(with_sunwind), timed(with_pykrige, 3)
+    print(
+        f"Kriging 99 percentiles from 64 stations onto 16,900 cells: sunwind {ours:.2f} s, PyKrige "
+        f"{theirs:.2f} s; {theirs / ours:.1f} times; values and errors within "
+        f"{np.abs(np.array(found) - peer).max():.0e}"
+    )
+
+
+def write_inputs(folder: str, rows: str) -> None:
+    import numpy as np
+    import xarray as xr
+
+    model = irradiance(int(rows), 100, 1.18, 0)
+    model.to_netcdf(Path(folder, "model.nc"))
+    observed = (model / 1.18).assign_coords(model.coords)
+    observed.ghi.attrs = model.ghi.attrs
+    observed.to_netcdf(Path(folder, "grid.nc"))
+    cells = np.random.default_rng(0).integers(0, [[int(rows)], [100]], (2, 64))
+    points = {dim: ("station", index) for dim, index in zip(("lat", "lon"), cells, strict=True)}
+    observed.isel(xr.Dataset(points)).to_netcdf(Path(folder, "stations.nc"))
+
+
+def memory() -> None:
+    for rows in (50, 500):
+        with tempfile.TemporaryDirectory() as folder:
+            measure([sys.executable, __file__, "--write", folder, str(rows)])
+            for kind in ("stations", "grid"):
+                (recipe := Path(folder, f"{kind}.yaml")).write_text(RECIPE % f"{kind}.nc")
+                command = [
+                    sys.executable,
+                    "-m",
+                    "sunwind",
+                    "build",
+                    recipe,
+                    "-o",
+                    Path(folder, kind),
+                ]
+                print(f"sunwind build, {100 * rows:,} cells, observed {kind}: {measure(command)}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    if sys.argv[1:2] == ["--write"]:
+        write_inputs(*sys.argv[2:])
+    else:
+        print(machine())
+        # Memory comes first, while this process is still small.
+        for part in sys.argv[1:] or ["memory", "mapping", "kriging"]:
+            {"memory": memory, "mapping": mapping, "kriging": kriging}[part]()

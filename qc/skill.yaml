@@ -1,0 +1,67 @@
+# Rules on models that are held against observations, or corrected with them.
+
+unused_stations:
+  title: Stations not used
+  measures: Stations that have no match in the model, or too few or unfit values.
+  warn_above: 0
+
+station_distance:
+  title: Distance of the matches
+  measures: Stations that match a site by id, although it is beyond `max_distance_km`.
+  warn_above: 0
+
+time_lag:
+  title: Time lag
+  measures: Places at which the model fits clearly better when it is shifted in time.
+  warn_above: 0
+
+height_difference:
+  title: Heights
+  measures: Metres between the heights of the model and of the observations.
+  warn_above: 1
+
+spread_ratio:
+  title: Spread of the model
+  measures: The model's standard deviation over the observed one.
+  warn_below: 0.33
+  warn_above: 3
+
+correction_skill:
+  title: Skill of the correction
+  measures: Percentage points by which it lowers the mean absolute bias, on data that it has not seen.
+  warn_below: 0
+
+made_worse:
+  title: Places made worse
+  measures: Stations or cells whose bias grows by 0.5 percentage points, or whose RMSE by 5%.
+  warn_above: 0
+
+few_stations:
+  title: Number of stations
+  measures: 1 if there are too few to krige, or to leave one out; else 0.
+  warn_above: 0
+
+uncorrected:
+  title: Uncorrected places
+  measures: Places that stay as they were, for want of usable gridded observations.
+  warn_above: 0
+
+untrained_months:
+  title: Months without training
+  measures: Calendar months of the product that the fit has not seen.
+  warn_above: 0
+
+pairing:
+  title: Paired days
+  measures: The correlation of day-to-day changes between a paired model and the observations.
+  warn_below: 0.2
+
+common_period:
+  title: Common period
+  measures: Years by which the observations were moved to meet a free-running model.
+  warn_above: 0
+
+separation_skill:
+  title: Choice of the separation model
+  measures: Its RMSE against measured `dhi`, over that of the best model.
+  warn_above: 1.25

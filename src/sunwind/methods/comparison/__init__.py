@@ -1,0 +1,1 @@
+"""Holding a model against observations: at the same places and times, and by which scores."""

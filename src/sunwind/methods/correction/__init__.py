@@ -1,0 +1,1 @@
+"""Correcting modelled irradiance with observations, after Magarreiro's thesis."""

@@ -1,0 +1,1 @@
+"""Splitting global irradiance into its diffuse and direct parts."""
