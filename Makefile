@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/sunwind demo
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

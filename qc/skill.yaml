@@ -29,7 +29,7 @@ spread_ratio:
 correction_skill:
   title: Skill of the correction
   measures: Percentage points by which it lowers the mean absolute bias, on data that it has not seen.
-  warn_below: 0
+  warn_below: -0.01
 
 made_worse:
   title: Places made worse

@@ -32,7 +32,7 @@ def yearly(data, period):
 
 @pytest.mark.parametrize("period", ["annual", "DJF", "JJA", "Jan", "Feb"])
 def test_change_and_significance_are_pandas_and_scipys(period):
-    baseline, future = run(PAST), run(LATER, [0, 5, 1.5], 1, spread=45)
+    baseline, future = run(PAST), run(LATER, [0, 5, 3], 1, spread=45)
     found = (
         sunwind.anomalies(baseline, future).swap_dims(period="period_name").sel(period_name=period)
     )
@@ -40,7 +40,7 @@ def test_change_and_significance_are_pandas_and_scipys(period):
     p = stats.ttest_ind(before, after, equal_var=False).pvalue
     change = after.mean() - before.mean()
     names = ("ghi_anomaly", "ghi_anomaly_percent", "p_value", "significant")
-    wanted = (change, 100 * change / before.mean(), p, p < 0.1)
+    wanted = (change, 100 * change / before.mean(), p, float(p < 0.1))
     assert [float(found[name][1, 2]) for name in names] == pytest.approx(wanted, abs=1e-4)
 
 

@@ -278,7 +278,9 @@ def test_hours_are_scaled_by_their_days_ratio(monkeypatch):
     np.testing.assert_array_equal(found.ghi > 0, model.ghi > 0)
     np.testing.assert_array_equal(found.ghi.isnull(), model.ghi.isnull())
     usual = float(observed.ghi[:, 0, 0].mean() / days.ghi[:, 0, 0].mean())
-    assert float((found.ghi / model.ghi)[24 * 50 + 12, 0, 0]) == pytest.approx(usual, rel=0.01)
+    assert float(found.ghi[24 * 50 + 12, 0, 0] / model.ghi[24 * 50 + 12, 0, 0]) == pytest.approx(
+        usual, rel=0.01
+    )
     assert "dni" not in found
 
 

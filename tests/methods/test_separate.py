@@ -72,7 +72,9 @@ def test_brl_and_its_azores_variant_against_pandas():
 @pytest.mark.parametrize("name", PIECES)
 def test_the_pieces_of_each_polynomial_join(name):
     for (end, left), (_, right) in zip(PIECES[name], PIECES[name][1:], strict=False):
-        assert np.polyval(left[::-1], end) == pytest.approx(np.polyval(right[::-1], end), abs=0.035)
+        step = np.polyval(left[::-1], end) - np.polyval(right[::-1], end)
+        # The one join that is off in the published coefficients.
+        assert step == pytest.approx(0.04 if (name, end) == ("soares", 0.17) else 0, abs=0.025)
     assert abs((diffuse(name) / diffuse("erbs"))[HIGH].mean() - 1) < 0.15
 
 

@@ -51,6 +51,12 @@ class Pairs:
             np.copyto(result, self.corrected_with(table), where=is_held)
         return result
 
+    def absolute_bias_in_folds(self, values: Array) -> float:
+        """In percent. Over the whole record, the folds' biases cancel by construction."""
+        folds = (np.where(self.folds == fold, values, np.float32(np.nan)) for fold in range(FOLDS))
+        scores = (Scores.of(part, self.observed) for part in folds)
+        return float(np.nanmean([np.abs(score.percent(score.bias)) for score in scores]))
+
     def best_method(self) -> tuple[Method, dict[Method, float]]:
         """By the cross-validated RMSE over all places."""
         methods: tuple[Method, ...] = ("quantile_mapping", "linear")

@@ -9,10 +9,11 @@ import xarray as xr
 from sunwind.methods.anomalies import Climate
 from sunwind.methods.layers import Zones
 from sunwind.methods.places import by_place, place_noun
+from sunwind.methods.summary import ratio
 from sunwind.model import grids
 from sunwind.model.exhibits import Maps, Picture, Plot, Section, Table, Trace
 from sunwind.model.result import Assessment, Finding
-from sunwind.model.variables import shown_units
+from sunwind.model.variables import shown_units, true_zero
 from sunwind.steps.assessments.common import MONTH_TICKS, labelled, left_out, shown
 
 _YEAR, _SEASONS, _MONTHS = slice(0, 1), slice(1, 5), slice(5, None)
@@ -39,9 +40,9 @@ def assess(
         return whole.means(by_place(result, variable), areas)[..., 0]
 
     factor, units = shown_units(f"{name}_baseline", result[f"{name}_baseline"].attrs)
-    change, percent, significant = (
-        mean(n) for n in (f"{name}_anomaly", f"{name}_anomaly_percent", "significant")
-    )
+    change, significant = mean(f"{name}_anomaly"), mean("significant")
+    level = np.abs(mean(f"{name}_baseline") + true_zero(result[f"{name}_baseline"].attrs))
+    percent = 100 * ratio(change, level)
     columns = {
         "Period": result["period_name"].values,
         labelled("Baseline", units): mean(f"{name}_baseline") * factor,

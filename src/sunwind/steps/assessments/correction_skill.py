@@ -45,25 +45,29 @@ def assess_skill(space: xr.Dataset, fitted: Fitted, is_paired: bool) -> Assessme
     headline = "left_out" if "left_out" in series else "cross_validated"
     names = _names(space, fitted)
 
-    summary: dict[str, Any] = {"Mean absolute bias, %": [np.abs(b).mean() for b in biases.values()]}
-    summary["Within 5%, %"] = [round(100 * (np.abs(b) < 5).mean()) for b in biases.values()]
-    metrics = {f"{way}_absolute_bias_percent": float(np.abs(b).mean()) for way, b in biases.items()}
+    whole = {way: float(np.abs(bias).mean()) for way, bias in biases.items()}
+    in_folds = {way: pairs.absolute_bias_in_folds(values) for way, values in series.items()}
+    summary: dict[str, Any] = {
+        "Absolute bias, %": np.round(list(whole.values()), 2),
+        "The same in a fifth of the record": np.round(list(in_folds.values()), 2),
+        "Share within 5%": [(np.abs(bias) < 5).mean().round(2) for bias in biases.values()],
+    }
+    metrics = {f"{way}_absolute_bias_percent": bias for way, bias in whole.items()}
+    metrics |= {f"{way}_fold_bias_percent": bias for way, bias in in_folds.items()}
     if is_paired:
         summary["RMSE, W/m²"] = [score.rmse.mean() for score in scores.values()]
         metrics |= {f"{way}_rmse": float(score.rmse.mean()) for way, score in scores.items()}
-    summary["Overlap of histograms"] = [score.overlap.mean() for score in scores.values()]
+    summary["Overlap"] = [score.overlap.mean() for score in scores.values()]
 
     noun = "station" if fitted.spots is not None else place_noun(space)
-    how = (
-        "Leaving each station out in turn"
-        if headline == "left_out"
-        else "In five-fold cross-validation"
-    )
+    how, shown = "Leaving each station out in turn", whole
+    if headline != "left_out":
+        how, shown = "In each fifth of the record, fitted on the rest", in_folds
     message = (
-        f"{how}, the mean absolute bias is {np.abs(biases[headline]).mean():.2f}%, against "
-        f"{np.abs(biases['raw']).mean():.2f}% raw, over {counted(len(names), noun)}."
+        f"{how}, the mean absolute bias is {shown[headline]:.2f}%, against "
+        f"{shown['raw']:.2f}% raw, over {counted(len(names), noun)}."
     )
-    gain = float(np.abs(biases["raw"]).mean() - np.abs(biases[headline]).mean())
+    gain = shown["raw"] - shown[headline]
     findings = [
         Finding("correction_skill", gain, message),
         _worse(names, noun, scores, biases, headline, is_paired),
