@@ -33,7 +33,7 @@ correction_skill:
 
 made_worse:
   title: Places made worse
-  measures: Stations or cells whose bias grows by 0.5 percentage points, or whose RMSE by 5%.
+  measures: Stations or cells whose bias grows by 0.5 percentage points (wind by 0.1 m/s), or RMSE by 5%.
   warn_above: 0
 
 few_stations:
@@ -43,7 +43,7 @@ few_stations:
 
 uncorrected:
   title: Uncorrected places
-  measures: Places that stay as they were, for want of usable gridded observations.
+  measures: Places without usable gridded observations; for wind, 1 if no place is corrected.
   warn_above: 0
 
 untrained_months:
@@ -65,3 +65,18 @@ separation_skill:
   title: Choice of the separation model
   measures: Its RMSE against measured `dhi`, over that of the best model.
   warn_above: 1.25
+
+wind_improvement:
+  title: Skill of the wind correction
+  measures: The p-value of Wilcoxon's test that it lowers the absolute errors, on data that it has not seen.
+  warn_above: 0.05
+
+mast_ratio:
+  title: Level of the masts
+  measures: Masts whose mean speed is under half of the model's, or over 1.5 times it.
+  warn_above: 0
+
+mast_distance:
+  title: Distance from the masts
+  measures: Kilometres from a mast to the farthest corrected place, without `within`.
+  warn_above: 100

@@ -22,7 +22,7 @@ grid_coverage:
 
 incomplete_periods:
   title: Complete periods
-  measures: The share of places that have values, but never enough for a mean.
+  measures: The share of the places, or of the year, that has too few values for a mean.
   warn_above: 0
 
 repaired_share:
@@ -54,3 +54,18 @@ spatial_structure:
   title: Spatial structure
   measures: 1 if no variogram could be fitted, so that distance has no weight; else 0.
   warn_above: 0
+
+extrapolation:
+  title: Extrapolation in height
+  measures: The factor by which the wanted height lies beyond the nearest level.
+  warn_above: 2
+
+averaged_wind:
+  title: Averaging of the wind
+  measures: Hours over which the speeds behind a power density are means.
+  warn_above: 3
+
+standard_density:
+  title: Density of the air
+  measures: The share by which standard air overstates the power at the highest place.
+  warn_above: 0.05

@@ -1,8 +1,8 @@
 # `sunwind demo` generates the inputs and builds this recipe. Copy it to start one of your own.
 name: demo
-title: Solar resource of Ecuador (synthetic demo)
+title: Sun and wind of Ecuador (synthetic demo)
 description: >-
-  Synthetic irradiance from a satellite, a regional model and stations, over Ecuador's real terrain.
+  Synthetic sun and wind from a satellite, models and stations, over Ecuador's real terrain.
   It shows what sunwind does, and says nothing about any real place.
 license: CC0-1.0
 
@@ -18,6 +18,16 @@ sources:
     path: ../catalog/demo/inputs/model/synthetic_stations.csv
     variables:
       ghi: {from: radiation, units: MJ m-2}
+    synthetic: true
+  wrf:
+    path: ../catalog/demo/inputs/wind/synthetic_wrfout_d01_*
+    spin_up: 12 h
+  masts:
+    path: ../catalog/demo/inputs/wind/synthetic-*.csv
+    time: {from: Timestamp, zone: UTC-5, label: end}
+    variables:
+      wind_speed: {from: WS_80m, height: 80}
+      wind_direction: {from: WD_80m, height: 80}
     synthetic: true
 
 products:
@@ -110,3 +120,31 @@ products:
     title: Hourly global, diffuse and direct irradiance in Quito
     step: separate
     input: ghi_quito
+
+  wind_80m:
+    title: The model's wind at 80 m
+    step: ingest
+    input: wrf
+    height: 80
+    variables: [wind_speed, wind_direction, air_density, altitude]
+    formats: [zarr]
+  wind_subregions:
+    title: Wind subregions of Ecuador
+    step: regionalize
+    input: wind_80m
+    variable: wind_speed
+    clusters: 4
+    variogram: none  # the planted climates end abruptly, whatever the distance
+  wind_corrected:
+    title: Wind at 80 m, corrected with four masts
+    step: correct_wind
+    model: wind_80m
+    observations: masts
+    train: 2019
+    test: 2020
+    within: wind_subregions
+  wind_atlas:
+    title: Wind atlas of Ecuador at 80 m
+    step: wind_climate
+    input: wind_corrected
+    zones: wind_subregions

@@ -1,11 +1,16 @@
-# The solar subregions of Ecuador, after Tapia et al. (2022).
+# The sun and wind of Ecuador, after Tapia et al. (2022) and Tapia's thesis (2023).
 #
 # Put these into data/ecuador beside this file:
 #   nsrdb/*.h5        the NSRDB's hourly HDF5 files for 1998 to 2018, whole or cut to the region
 #   ecuador.geojson   the outline of the country, with the Galápagos
+#   wrf/*             hourly WRF output of one domain, raw or in the NEWA layout; the thesis ran
+#                     2005 to 2018 at 3 km, each run with a day to spin up
+#   masts.csv         mast, lat, lon
+#   masts/*.csv       mast, time, speed, direction: ten-minute means at 80 m
+# --only solar_subregions, or --only wind_atlas, needs just that half's files.
 # The study used version 3 of the NSRDB. Later versions differ, and may not have its stripe.
 name: ecuador
-title: Solar resource of Ecuador from the NSRDB
+title: Solar and wind resource of Ecuador
 references:
   - Tapia et al. (2022), doi:10.1016/j.renene.2022.03.049
   - NREL, National Solar Radiation Database
@@ -22,6 +27,17 @@ sources:
     period: [1998, 2018]
     variables: [ghi, altitude]
   country: data/ecuador/ecuador.geojson
+  wrf:
+    path: data/ecuador/wrf/*
+    spin_up: 24 h  # remove it if the files no longer have those hours
+    variables: [wind_speed, wind_direction, air_density, altitude]
+  masts:
+    path: data/ecuador/masts/*.csv
+    time: {from: time, zone: UTC-5, label: end}  # change these to your loggers' clock
+    site: {id: mast, table: data/ecuador/masts.csv}
+    variables:
+      wind_speed: {from: speed, units: m s-1, height: 80}
+      wind_direction: {from: direction, units: degree, height: 80}
 
 products:
   ghi_repaired:
@@ -76,3 +92,38 @@ products:
     step: variability
     input: galapagos_hourly
     zones: galapagos_subregions
+
+  wind_80m:
+    title: WRF's wind over Ecuador, at 80 m
+    step: ingest
+    input: wrf
+    height: 80
+    formats: [zarr]
+  wind_subregions:
+    title: Wind subregions of Ecuador
+    step: regionalize
+    input: wind_80m
+    variable: wind_speed
+    mask: country
+    cluster_range: [6, 30]
+    regions: 3
+  wind_corrected:
+    title: Wind over Ecuador at 80 m, corrected in the masts' region
+    step: correct_wind
+    model: wind_80m
+    observations: masts
+    train: [2016-11, 2017-10]
+    test: [2015-01, 2015-09]
+    within: wind_subregions
+    formats: [zarr]
+  wind_atlas:
+    title: Wind atlas of Ecuador at 80 m
+    step: wind_climate
+    input: wind_corrected
+    zones: wind_subregions
+  wind_variability:
+    title: Variability of the wind over Ecuador
+    step: variability
+    input: wind_corrected
+    variable: wind_speed
+    zones: wind_subregions

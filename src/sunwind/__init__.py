@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from sunwind.api import (
         aggregate,
         anomalies,
+        at_height,
         build,
         climatology,
         correct_solar,
+        correct_wind,
         dynamic_clusters,
         evaluate,
         extract,
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
         repair,
         separate,
         variability,
+        wind_climate,
     )
 
 __all__ = [
@@ -33,9 +36,11 @@ __all__ = [
     "__version__",
     "aggregate",
     "anomalies",
+    "at_height",
     "build",
     "climatology",
     "correct_solar",
+    "correct_wind",
     "dynamic_clusters",
     "evaluate",
     "extract",
@@ -45,6 +50,7 @@ __all__ = [
     "repair",
     "separate",
     "variability",
+    "wind_climate",
 ]
 
 

@@ -245,6 +245,28 @@ def separate(data: xr.Dataset, model: str = "brl", *, calibrate: bool = False) -
     return _run_with("separate", {"input": data}, {"model": model, "calibrate": calibrate})
 
 
+def correct_wind(
+    model: xr.Dataset, observations: xr.Dataset, *, within: Any = None, **options: Any
+) -> xr.Dataset:
+    """The model with its wind speed corrected by masts, with ``corrected`` and ``bias``.
+
+    It is fitted at once and applied lazily. ``within`` is a result of `regionalize`, or as ``mask``
+    there. ``options`` are those of the step in a recipe. Only a build scores the correction.
+    """
+    layers = {"model": model, "observations": observations, "within": within}
+    return _run_with("correct_wind", layers, options)
+
+
+def wind_climate(data: xr.Dataset, *, height: float | None = None) -> xr.Dataset:
+    """The mean speed, the power density, the Weibull distribution and the directions."""
+    return _run_with("wind_climate", {"input": data}, {"height": height})
+
+
+def at_height(data: xr.Dataset, height: float) -> xr.Dataset:
+    """The wind, and all else that has levels, at ``height`` metres above ground, lazily."""
+    return _run_with("ingest", {"input": data}, {"height": height})
+
+
 def _run_with(step: str, layers: Mapping[str, Any], options: Mapping[str, Any]) -> xr.Dataset:
     """``layers`` hold the data of the options that name a source in a recipe."""
     given = {key: _opened(key, layer) for key, layer in layers.items() if layer is not None}
@@ -259,7 +281,11 @@ def _opened(key: str, layer: Any) -> xr.Dataset:
         layer = layer.rename_axis("time").to_xarray()
     if isinstance(layer, xr.DataArray):
         layer = layer.to_dataset(name=str(layer.name or f"{key}_values"))
-    if key in ("mask", "zones") and isinstance(layer, xr.Dataset) and "geometry" in layer.coords:
+    if (
+        key in ("mask", "zones", "within")
+        and isinstance(layer, xr.Dataset)
+        and "geometry" in layer.coords
+    ):
         return layer
     return _source(layer, {}).read(as_series=True).dataset if key == "index" else open_source(layer)
 

@@ -164,6 +164,9 @@ def test_every_rule_is_fired():
     fired |= {"unused_stations", "station_distance", "time_lag", "height_difference"}
     fired |= {"spread_ratio", "correction_skill", "made_worse", "few_stations", "uncorrected"}
     fired |= {"untrained_months", "pairing", "common_period", "separation_skill"}
+    # In those of heights, correct_wind and wind_climate:
+    fired |= {"extrapolation", "wind_improvement", "mast_ratio", "mast_distance"}
+    fired |= {"averaged_wind", "standard_density"}
     assert fired == set(default_rules())
 
 

@@ -15,7 +15,7 @@ _INPUTS_IN_RECIPE = "../catalog/demo/inputs/"
 
 def build_demo(folder: Path | None) -> Built:
     """Write the inputs that are missing and the recipe to ``inputs/`` in the output, and build."""
-    from sunwind.demo import land, model, satellite
+    from sunwind.demo import land, model, satellite, wind
 
     output = Output(Path("catalog", "demo") if folder is None else folder)
     inputs = output.root / "inputs"
@@ -24,14 +24,14 @@ def build_demo(folder: Path | None) -> Built:
         inputs.mkdir(exist_ok=True)
         years = [year for year in satellite.YEARS if not satellite.is_current(inputs, year)]
         if years:
-            current_progress().say("Generating synthetic satellite irradiance over Ecuador.")
+            current_progress().say("Generating synthetic sun and wind over Ecuador.")
         with current_progress().task("synthetic inputs") as advance:
             for done, year in enumerate(years):
                 satellite.write_year(output.scratch, year).replace(
                     inputs / satellite.file_name(year)
                 )
                 advance(done + 1, len(years))
-        for name, write in (land.FILES | model.FILES).items():
+        for name, write in (land.FILES | model.FILES | wind.FILES).items():
             if not (path := inputs / name).exists():
                 path.parent.mkdir(exist_ok=True)
                 write(draft := output.scratch / path.name)

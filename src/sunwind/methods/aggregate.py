@@ -264,7 +264,7 @@ class _BlockSums:
         shares = self.parts[block_id[1]]
         values = np.ascontiguousarray(block).reshape(len(block), -1)
         sums = np.zeros((2, shares.period_count, values.shape[1]))
-        _accumulate(values, shares.step, shares.period, shares.seconds, sums[0], sums[1])
+        accumulate(values, shares.step, shares.period, shares.seconds, sums[0], sums[1])
         if self.places is not None:
             sun = sun_at(shares.when.middle, shares.when.calendar)
             half_turn = shares.when.lengths * (np.pi / DAY)
@@ -293,7 +293,7 @@ def _add_up(partial_sums: da.Array, periods: Integers, count: int) -> da.Array:
 
 
 @kernel
-def _accumulate(
+def accumulate(
     values: Array, steps: Integers, rows: Integers, seconds: Floats, total: Floats, covered: Floats
 ) -> None:
     for share in range(len(steps)):

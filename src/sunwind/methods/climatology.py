@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 import numpy as np
 import xarray as xr
 
-from sunwind.methods.aggregate import aggregate
+from sunwind.methods.aggregate import accumulate, aggregate
 from sunwind.methods.kinds import average_by_kind
 from sunwind.methods.places import numbered
 from sunwind.methods.summary import ratio, reduce_blocks
@@ -78,7 +78,7 @@ def climatology(periods: xr.Dataset, by: By, utc_offset: float | None = None) ->
     groups, coords = _groups(periods, timeline, by, utc_offset)
     sizes = {dim: len(coord) for dim, coord in coords.items()}
     weights = np.maximum(timeline.lengths, 1).astype(float)
-    average = partial(_group_means, periods, groups=groups, weights=weights, sizes=sizes)
+    average = partial(group_means, periods, groups=groups, weights=weights, sizes=sizes)
     if by == "season":
         coords = numbered("season", "season", list(SEASONS))
         average = partial(_season_means, average, month_lengths(timeline))
@@ -145,21 +145,18 @@ class _Sums:
         return _Sums(self.by_group | other.by_group | added)
 
 
-def _group_means(
+def group_means(
     dataset: xr.Dataset, data: xr.Variable, groups: Integers, weights: Floats, sizes: dict[str, int]
 ) -> xr.Variable:
+    """Lazy, of the valid values among the steps of each group. ``sizes`` lay the groups out."""
     data = data.transpose("time", ..., *grids.space_dims(dataset))
     shape = (*sizes.values(), *data.shape[1:])
 
     def of_block(values: Array, steps: slice) -> _Sums:
-        sums = {}
-        for group in np.setdiff1d(groups[steps], _LEFT_OUT).tolist():
-            rows = np.flatnonzero(groups[steps] == group)
-            part, weight = values[rows], weights[steps][rows]
-            is_valid = ~np.isnan(part)
-            both = (np.where(is_valid, part, 0), is_valid)
-            sums[group] = np.stack([np.einsum("t,tp->p", weight, terms) for terms in both])
-        return _Sums(sums)
+        present, rows = np.unique(groups[steps], return_inverse=True)
+        sums = np.zeros((2, len(present), values.shape[1]))
+        accumulate(values, np.arange(len(values)), rows, weights[steps], sums[0], sums[1])
+        return _Sums({g: sums[:, n] for n, g in enumerate(present.tolist()) if g != _LEFT_OUT})
 
     def finish(box: Any) -> Array:
         means = np.full((int(np.prod(list(sizes.values()))), data.size // len(data)), np.nan, "f4")

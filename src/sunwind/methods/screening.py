@@ -146,6 +146,28 @@ def _hours_late(values: Array, sky: _Sky, timeline: Timeline) -> tuple[float, in
     return float(late[worst]), int(timeline.start[starts[telling][worst]])
 
 
+def stuck_steps(name: str, values: Array, timeline: Timeline) -> Array:
+    """Which values lie in a run of one value that is long enough for QC to warn of."""
+    gaps = np.diff(timeline.start) > 1.5 * timeline.step
+    edges, steps, is_long = _runs(name, values[1:] == values[:-1], timeline, gaps)
+    is_stuck = np.zeros(len(values), bool)
+    for first, length in zip(edges[::2][is_long], steps[is_long], strict=True):
+        is_stuck[first : first + length] = True
+    return is_stuck
+
+
+def _runs(name: str, repeats: Array, timeline: Timeline, gaps: Array) -> tuple[Array, Array, Array]:
+    """Where runs of repeats start and end, their steps, and which are too long."""
+    repeats[gaps] = False
+    edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
+    steps = edges[1::2] - edges[::2] + 1
+    return (
+        edges,
+        steps,
+        (steps >= _STUCK_STEPS) & (steps * timeline.step >= _STUCK_HOURS[name] * HOUR),
+    )
+
+
 def _longest_stuck_run(
     name: str, values: Array, timeline: Timeline, gaps: Array, sky: _Sky | None
 ) -> str | None:
@@ -158,10 +180,7 @@ def _longest_stuck_run(
         repeats &= ~((values[1:] < 10) & is_dark)
     elif name == "relative_humidity":
         repeats &= values[1:] < 95  # fog
-    repeats[gaps] = False
-    edges = np.flatnonzero(np.diff(repeats, prepend=False, append=False))
-    steps = edges[1::2] - edges[::2] + 1
-    is_long = (steps >= _STUCK_STEPS) & (steps * timeline.step >= _STUCK_HOURS[name] * HOUR)
+    edges, steps, is_long = _runs(name, repeats, timeline, gaps)
     if not is_long.any():
         return None
     first = edges[::2][steps.argmax()]

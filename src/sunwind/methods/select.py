@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from sunwind.methods.wind.heights import LEVEL_HEIGHT, at_height
 from sunwind.model import grids
 from sunwind.model.arrays import Array, Floats, Integers
 from sunwind.model.errors import InputError
@@ -46,6 +47,8 @@ def select_variables(dataset: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
                 f"{listing(dataset.data_vars)}.{did_you_mean(name, dataset.data_vars)}",
                 ("variables", position),
             )
+    if LEVEL_HEIGHT in dataset and any("level" in dataset[name].dims for name in names):
+        names = [*names, LEVEL_HEIGHT]  # levels mean nothing without it
     kept = dataset.drop_vars([name for name in dataset.data_vars if name not in names])
     used = {dim for data in kept.values() for dim in data.dims}
     needed = {*used, *grids.space_dims(dataset), "bnds", "vertex"}
@@ -167,6 +170,10 @@ def one_variable(
 
 def _at_height(dataset: xr.Dataset, name: str, height: float | None) -> xr.Dataset:
     data = dataset[name]
+    if "level" in data.dims and LEVEL_HEIGHT in dataset:
+        if height is None:
+            raise InputError(f"{name} is on the model's levels. Choose a height.", ("height",))
+        return at_height(dataset, height).dataset
     has_levels = "height" in data.dims
     levels = np.atleast_1d(data["height"] if has_levels else data.attrs.get("height", []))
     chosen = np.flatnonzero(np.isclose(levels, height)) if height else np.arange(len(levels))

@@ -70,6 +70,19 @@ class Heatmap:
     columns: Sequence[str]
     units: str = ""
     scale: Scale = "sequential"
+    reach: float = 0.0
+    """The least that a diverging scale spans to either side, so that two can be compared."""
+
+
+@dataclass(frozen=True)
+class Roses:
+    """Wind roses on one scale."""
+
+    title: str
+    counts: Mapping[str, Any]
+    """``(sector, speed class)`` under each rose's title, with the first sector in the north."""
+    classes: Sequence[str]
+    columns: int
 
 
 @dataclass(frozen=True)
@@ -79,7 +92,7 @@ class Table:
     """The cells under each heading."""
 
 
-Picture = Maps | Plot | Plots | Heatmap
+Picture = Maps | Plot | Plots | Heatmap | Roses
 
 
 @dataclass(frozen=True)

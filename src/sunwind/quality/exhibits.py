@@ -16,8 +16,9 @@ from matplotlib.ticker import MaxNLocator
 
 from sunwind.model import grids
 from sunwind.model.arrays import Array
-from sunwind.model.exhibits import Heatmap, Maps, Markers, Picture, Plot, Plots, Scale, Trace
+from sunwind.model.exhibits import Heatmap, Maps, Markers, Picture, Plot, Plots, Roses, Scale, Trace
 from sunwind.quality.canvas import LINE, draw_field, drawing, png_of
+from sunwind.quality.roses import rose_figure
 
 _NARROW, _WIDE = 5.6, 11.2  # inches
 # The first eight can be told apart with any common colour blindness (Okabe and Ito).
@@ -38,6 +39,8 @@ def draw(dataset: xr.Dataset, picture: Picture, *, synthetic: bool) -> tuple[byt
             figure = _maps(dataset, picture)
         elif isinstance(picture, Heatmap):
             figure = _heatmap(picture)
+        elif isinstance(picture, Roses):
+            figure = rose_figure(picture, _NARROW, _WIDE)
         else:
             figure = _plots(picture if isinstance(picture, Plots) else Plots("", [picture]))
         return png_of(figure, synthetic), figure.get_figwidth() > _NARROW
@@ -198,7 +201,8 @@ def _heatmap(heatmap: Heatmap) -> Figure:
     height = float(np.clip(0.22 * len(values) + 1.3, 2.6, 6))
     figure = Figure(figsize=(_NARROW, height), layout="constrained")
     axes = figure.add_subplot(title=heatmap.title, facecolor="#ececec")
-    drawn = axes.imshow(values, aspect="auto", **_colours(values, heatmap.scale))
+    spanned = np.append(values, heatmap.reach) if heatmap.reach else values
+    drawn = axes.imshow(values, aspect="auto", **_colours(spanned, heatmap.scale))
     for axis, names, most in ((axes.xaxis, heatmap.columns, 12), (axes.yaxis, heatmap.rows, 24)):
         every = math.ceil(len(names) / most)
         axis.set_ticks(range(0, len(names), every), names[::every])

@@ -19,6 +19,7 @@ FORMATS = {
     "nsrdb": "sunwind.sources.nsrdb",
     "era5": "sunwind.sources.era5",
     "power": "sunwind.sources.power",
+    "wrf": "sunwind.sources.wrf",
     "cf": "sunwind.sources.cf",
     "raster": "sunwind.sources.raster",
     "vector": "sunwind.sources.vector",
@@ -37,6 +38,7 @@ FORMAT_KEYS = (
     "sheet",
     "crs",
     "accumulation",
+    "spin_up",
 )
 """The keys of a source that only some formats take."""
 

@@ -57,7 +57,8 @@ class VariableOptions(Options):
     )
     """Values that stand for no data, before `scale`."""
     height: float | None = Field(default=None, gt=0)
-    """Metres above ground at which it was taken."""
+    """Metres above ground at which it was taken. From ERA5 it picks a level, and from WRF it
+    interpolates."""
     categories: bool = False
     """Whether its values are classes, such as land cover, which must not be averaged."""
 
@@ -182,6 +183,8 @@ class SourceOptions(Options):
     """For a raster or vector file without a coordinate system, such as `EPSG:4326`."""
     accumulation: Literal["hour", "since_midnight", "day"] | None = None
     """For ERA5: what a total covers. Left out, it is told from the file."""
+    spin_up: float | str | None = None
+    """For WRF: how much to drop after each run's start, such as `12 h`; a bare number is hours."""
     download: (
         Annotated[DownloadOptions, BeforeValidator(_as_download, str | DownloadOptions)] | None
     ) = None

@@ -71,12 +71,15 @@ class Source:
 
 
 def _read_dataset(dataset: xr.Dataset, options: SourceOptions) -> Result:
-    from sunwind.sources import era5
+    from sunwind.sources import era5, wrf
     from sunwind.sources.cf.assemble import assemble
     from sunwind.sources.cf.field import Part
 
+    parts = [Part("the Dataset", dataset)]
+    if options.format != "cf" and wrf.is_wrf(dataset):
+        return wrf.read_parts(parts, options)
     is_era5 = options.format != "cf" and era5.is_era5(dataset)
-    return (era5.read_parts if is_era5 else assemble)([Part("the Dataset", dataset)], options)
+    return (era5.read_parts if is_era5 else assemble)(parts, options)
 
 
 def _files(options: SourceOptions, folder: Path) -> list[SourceFile]:

@@ -20,6 +20,8 @@ STEPS = {
     "correct_solar": "CorrectSolar",
     "anomalies": "Anomalies",
     "separate": "Separate",
+    "correct_wind": "CorrectWind",
+    "wind_climate": "WindClimate",
 }
 
 

@@ -97,6 +97,29 @@ def series_of(
         raise InputError(str(error), key) from None
 
 
+def wind_at(dataset: xr.Dataset, key: Key, height: float | None) -> Result:
+    """With a wind_speed at one height: this one, if it has several."""
+    import numpy as np
+
+    from sunwind.methods.wind.heights import at_height
+    from sunwind.model.variables import VARIABLES
+
+    if "wind_speed" not in dataset and {"wind_u", "wind_v"} <= set(dataset.data_vars):
+        u, v = dataset["wind_u"].variable, dataset["wind_v"].variable
+        about = u.attrs | VARIABLES["wind_speed"].attributes()
+        dataset = dataset.assign(wind_speed=(u.dims, np.hypot(u.data, v.data), about))
+    if "wind_speed" not in dataset or not {"level", "height"} & set(dataset["wind_speed"].dims):
+        series_of(dataset, key, "wind_speed")
+        return Result(dataset)
+    if dataset.sizes.get("height") == 1:
+        height = float(dataset["height"][0])
+    if height is None:
+        raise InputError(
+            "it has wind at several heights. Say which one with the step's height.", key
+        )
+    return at_height(dataset, height)
+
+
 class VariableStep(Step):
     variable: str | None = None
     """The variable to work on; left out, the only one or `ghi`."""

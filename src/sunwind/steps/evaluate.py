@@ -87,7 +87,11 @@ class Evaluate(VariableStep):
         height = self.height or (observed[name].attrs.get("height") if name in observed else None)
         pair = [
             self.series_of(
-                data, key, name, height if "height" in data.dims else None, ("scalar", "direction")
+                data,
+                key,
+                name,
+                height if {"height", "level"} & set(data.dims) else None,
+                ("scalar", "direction"),
             )
             for key, data in ((("model",), model), (("observations",), observed))
         ]

@@ -20,9 +20,17 @@ class Ingest(SingleInputStep):
     """`[first, last]`, both included; `2014` is that whole year."""
     bbox: DegreeBox | None = None
     """`[west, south, east, north]` in degrees; keeps the cells centred in it."""
+    height: float | None = Field(default=None, gt=0)
+    """Metres above ground to bring the wind to, with all else that has levels."""
 
     def run(self, inputs: Inputs) -> Result:
         from sunwind.methods.select import narrow
 
-        dataset = inputs[self.input]
-        return Result(narrow(dataset, variables=self.variables, period=self.period, bbox=self.bbox))
+        dataset = narrow(inputs[self.input], period=self.period, bbox=self.bbox)
+        result = Result(dataset)
+        if self.height is not None:
+            from sunwind.methods.wind.heights import at_height
+
+            result = at_height(dataset, self.height)
+        result.dataset = narrow(result.dataset, variables=self.variables)
+        return result

@@ -66,9 +66,11 @@ class Fitted:
     """The stations' values as corrected without them, in each way."""
 
 
-def model_percentiles(days: xr.Dataset, steps: slice, grouping: Grouping) -> Array:
+def model_percentiles(
+    days: xr.Dataset, steps: slice, grouping: Grouping, name: str = "ghi"
+) -> Array:
     groups = groups_of(Timeline.of(days)[steps], grouping)
-    with in_bands("reading the model", by_place(days, "ghi")[steps]) as (bands,):
+    with in_bands("reading the model", by_place(days, name)[steps]) as (bands,):
         return _percentiles(bands, groups)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sunwind.methods.places import by_place, place_noun, some_places
+from sunwind.methods.wind.climate import SPEED_CLASSES
 from sunwind.model.arrays import Array
 from sunwind.model.exhibits import Plot, Scale, Trace
 from sunwind.model.result import Finding
@@ -17,6 +18,7 @@ from sunwind.model.variables import IRRADIANCES, kind_of, quantity_of, shown_uni
 
 MONTH_TICKS: dict[float, str] = {n + 1: name for n, name in enumerate(MONTHS)}
 MONTH_INITIALS = {n: name[0] for n, name in MONTH_TICKS.items()}
+SPEED_LABELS = [f"under {SPEED_CLASSES[0]:g} m/s", *(f"from {edge:g}" for edge in SPEED_CLASSES)]
 
 
 def shown(dataset: xr.Dataset, name: str) -> tuple[Any, str]:

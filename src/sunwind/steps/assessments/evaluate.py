@@ -15,7 +15,12 @@ from sunwind.model.result import Assessment, Finding
 from sunwind.model.seasons import MONTHS
 from sunwind.model.variables import pretty_units
 from sunwind.steps.assessments.common import MONTH_TICKS, labelled, quantile_plot
-from sunwind.steps.assessments.stations import far_namesakes, time_lag, unused_stations
+from sunwind.steps.assessments.stations import (
+    far_namesakes,
+    height_difference,
+    time_lag,
+    unused_stations,
+)
 
 _HEADINGS = {
     "pair_count": "Pairs",
@@ -43,7 +48,7 @@ def assess(result: xr.Dataset, name: str, pairing: Pairing, found: Evaluation) -
     ]
     findings = [
         *time_lag(result, pairing.used, found.lagged),
-        *_heights(name, pairing),
+        *height_difference(name, pairing),
         *_skill(overall),
     ]
     assessment = Assessment(findings, metrics, sections, set(grids.fields(result)))
@@ -55,14 +60,6 @@ def assess(result: xr.Dataset, name: str, pairing: Pairing, found: Evaluation) -
         assessment.include(unused_stations(result, pairing.matches.reasons | empty))
         assessment.findings.append(far_namesakes(result, pairing.matches))
     return assessment
-
-
-def _heights(name: str, pairing: Pairing) -> list[Finding]:
-    ours, theirs = (data[name].attrs.get("height") for data in (pairing.model, pairing.observed))
-    if ours is None or theirs is None:
-        return []
-    message = f"The model is at {ours:g} m, and the observations at {theirs:g} m."
-    return [Finding("height_difference", abs(ours - theirs), message)]
 
 
 def _skill(overall: Scores) -> list[Finding]:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from sunwind.methods.comparison.lags import Lagged
 from sunwind.methods.comparison.matching import Matches
-from sunwind.methods.comparison.pairing import described
+from sunwind.methods.comparison.pairing import Pairing, described
 from sunwind.methods.places import some_places
 from sunwind.model import grids
 from sunwind.model.arrays import Integers
@@ -65,3 +65,11 @@ def time_lag(space: xr.Dataset, places: Integers, lagged: Lagged) -> list[Findin
             "time_lag", float(is_off.sum()) if "site" in space.dims or share > 0.05 else 0, message
         )
     ]
+
+
+def height_difference(name: str, pairing: Pairing) -> list[Finding]:
+    ours, theirs = (data[name].attrs.get("height") for data in (pairing.model, pairing.observed))
+    if ours is None or theirs is None:
+        return []
+    message = f"The model is at {ours:g} m, and the observations at {theirs:g} m."
+    return [Finding("height_difference", abs(ours - theirs), message)]

@@ -1,0 +1,158 @@
+"""Synthetic wind as raw WRF output with a planted bias, and the files of four masts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pyproj
+from scipy.ndimage import gaussian_filter
+
+from sunwind.demo import climate
+from sunwind.model.arrays import Array, Floats
+from sunwind.model.result import SYNTHETIC
+
+MONTHS = pd.period_range("2019-01", "2020-12", freq="M")
+HUB, _ROUGHNESS = 80.0, 0.1  # m
+_SPACING, _SHAPE, _CENTRE = 36_000.0, (20, 18), (-1.9, -78.25)
+_SPIN_UP = pd.Timedelta("12h")
+_FACES = np.array([0.0, 80, 200])  # m above ground, which puts the levels at 40 and 140 m
+_KNOT = 1852 / 3600
+
+_MERCATOR = pyproj.Proj(proj="merc", lat_ts=_CENTRE[0], lon_0=_CENTRE[1], R=6_370_000)
+_Y, _X = (_SPACING * (np.arange(size) - (size - 1) / 2) for size in _SHAPE)
+LON, LAT = _MERCATOR(*np.meshgrid(_X, _Y + _MERCATOR(*_CENTRE[::-1])[1]), inverse=True)
+REGION = climate.region_map(LAT[:, 0], LON[0])
+IS_HIGHLAND = REGION == 2
+_ALTITUDE = climate.altitude(LAT[:, 0], LON[0])
+# For ocean, coast, highlands and Amazon: the mean at the hub, its swing, its peak day, and whence.
+_WINDS = np.array(
+    [(6.0, 0.15, 280, 190), (3.8, 0.15, 290, 230), (7.5, 0.3, 205, 100), (2.2, 0.1, 30, 80)]
+)
+MASTS = {
+    f"synthetic-{name}": tuple(np.argwhere(IS_HIGHLAND)[n])
+    for name, n in zip("ABCD", (6, 20, 34, 48), strict=True)
+}
+
+
+def overestimate(times: pd.DatetimeIndex) -> Floats:
+    """The model's factor in the highlands: largest at night, and in the windy season."""
+    night = np.cos(2 * np.pi * (times.hour.values - 7) / 24)
+    return 1.24 + 0.12 * night + 0.07 * np.cos(2 * np.pi * (times.month.values - 7.5) / 12)
+
+
+def _hours(month: pd.Period) -> pd.DatetimeIndex:
+    return pd.date_range(month.start_time - _SPIN_UP, month.end_time, freq="h")
+
+
+def _weather(month: pd.Period, kind: int) -> Floats:
+    noise = np.random.default_rng([month.ordinal, kind]).standard_normal(
+        (len(_hours(month)), *_SHAPE)
+    )
+    patches = gaussian_filter(noise, (3, 2, 2), mode="wrap")
+    return patches / patches.std()
+
+
+@cache
+def truth(month: pd.Period) -> tuple[Floats, Floats]:
+    """Speed and direction at the hub in the hours of a month's run, its spin-up included."""
+    mean, swing, peak, whence = np.moveaxis(_WINDS[REGION], -1, 0)
+    season = 1 + swing * np.cos(
+        2 * np.pi * (_hours(month).day_of_year.values[:, None, None] - peak) / 365
+    )
+    gusts = np.hypot(1.6 + _weather(month, 0), _weather(month, 1)) / 1.94
+    return mean * season * gusts, (whence + 30 * _weather(month, 2)) % 360
+
+
+def _staggered(values: Array, axis: int) -> Array:
+    """Values on the faces whose means are these. They zigzag, as no real model's would."""
+    signs = np.expand_dims(
+        (-1.0) ** np.arange(values.shape[axis] + 1), [n for n in range(values.ndim) if n != axis]
+    )
+    sums = np.cumsum(2 * values * np.delete(signs, 0, axis), axis)
+    return np.insert(sums, 0, 0, axis) * signs
+
+
+def write_run(month: pd.Period, path: Path) -> None:
+    times, (speed, direction) = _hours(month), truth(month)
+    speed = speed * np.where(IS_HIGHLAND, overestimate(times)[:, None, None], 1)
+    speed *= 1 + 0.08 * _weather(month, 3)
+    speed *= np.minimum(np.arange(len(times)) / 12, 1)[:, None, None]  # it starts from rest
+    u, v = -speed * np.sin(np.radians(direction)), -speed * np.cos(np.radians(direction))
+    heights = np.array([10, *(_FACES[1:] + _FACES[:-1]) / 2])
+    profile = (np.log(heights / _ROUGHNESS) / np.log(HUB / _ROUGHNESS))[:, None, None]
+    plane, aloft = ("south_north", "west_east"), ("bottom_top_stag", "south_north", "west_east")
+    fields = {
+        "XLAT": (plane, LAT),
+        "XLONG": (plane, LON),
+        "HGT": (plane, _ALTITUDE),
+        "PHB": (aloft, 9.81 * (_ALTITUDE + _FACES[:, None, None])),
+        "PH": (aloft, 0.0),
+        "T2": (plane, 300 - 0.0055 * _ALTITUDE),
+        "PSFC": (plane, 101_200 * np.exp(-_ALTITUDE / 8600)),
+        "Q2": (plane, 0.017 * np.exp(-_ALTITUDE / 4000)),
+        "U10": (plane, u * profile[0]),
+        "V10": (plane, v * profile[0]),
+        "U": (
+            ("bottom_top", "south_north", "west_east_stag"),
+            _staggered(u[:, None] * profile[1:], 3),
+        ),
+        "V": (
+            ("bottom_top", "south_north_stag", "west_east"),
+            _staggered(v[:, None] * profile[1:], 2),
+        ),
+    }
+    stamps = times.strftime("%Y-%m-%d_%H:%M:%S")
+    with netCDF4.Dataset(path, "w") as file:
+        file.setncatts({"TITLE": "Synthetic wind in the layout of WRF", SYNTHETIC: "true"})
+        file.setncatts(
+            {"SIMULATION_START_DATE": stamps[0], "GRID_ID": 1, "DX": _SPACING, "DY": _SPACING}
+        )
+        file.setncatts({"MAP_PROJ": 3, "TRUELAT1": _CENTRE[0], "STAND_LON": _CENTRE[1]})
+        file.createDimension("Time", len(times))
+        file.createDimension("DateStrLen", 19)
+        for dim, size in zip(("bottom_top", *plane), (len(_FACES) - 1, *_SHAPE), strict=True):
+            file.createDimension(dim, size)
+            file.createDimension(f"{dim}_stag", size + 1)
+        file.createVariable("Times", "S1", ("Time", "DateStrLen"))[:] = [
+            list(stamp) for stamp in stamps
+        ]
+        for name, (dims, values) in fields.items():
+            is_steady = np.ndim(values) <= len(dims)
+            variable = file.createVariable(name, "f4", ("Time", *dims), zlib=is_steady, complevel=1)
+            variable[:] = np.broadcast_to(values, variable.shape)
+
+
+def write_mast(name: str, path: Path) -> None:
+    """As a logger might: ten-minute means in knots, stamped at their end in local time, with
+    gaps."""
+    cell, random = MASTS[name], np.random.default_rng(ord(name[-1]))
+    kept = slice(_SPIN_UP // pd.Timedelta("1h"), None)
+    speed, direction = (
+        np.concatenate(part)
+        for part in zip(*([v[(kept, *cell)] for v in truth(m)] for m in MONTHS), strict=True)
+    )
+    starts = pd.date_range(MONTHS[0].start_time, periods=6 * len(speed) - 3, freq="10min")
+    hour = (np.arange(len(starts)) + 3) // 6
+    rows = pd.DataFrame(
+        {
+            "Timestamp": starts + pd.Timedelta("10min") - pd.Timedelta("5h"),
+            "station": name,
+            "lat": LAT[cell] + 0.03,
+            "lon": LON[cell] - 0.02,
+            "WS_80m (knots)": speed[hour] * random.normal(1, 0.07, len(hour)) / _KNOT,
+            "WD_80m (deg)": (direction[hour] + random.normal(0, 6, len(hour))) % 360,
+        }
+    )
+    is_down = (random.random(len(rows) // 144 + 1) < 0.02).repeat(144)[: len(rows)]
+    rows[~is_down].round(2).to_csv(path, index=False)
+
+
+FILES: dict[str, Callable[[Path], None]] = {
+    **{f"wind/synthetic_wrfout_d01_{month}": partial(write_run, month) for month in MONTHS},
+    **{f"wind/{name}.csv": partial(write_mast, name) for name in MASTS},
+}

@@ -1,0 +1,1 @@
+"""Wind: at any height, corrected with masts, and as a climate."""

@@ -1,0 +1,73 @@
+"""Corrected wind as a dataset."""
+
+from __future__ import annotations
+
+import uuid
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sunwind.methods.climatology import MONTH
+from sunwind.methods.correction.quantiles import PERCENTILES
+from sunwind.methods.places import as_field, as_series, by_place, flags
+from sunwind.methods.wind.bias import Correction
+from sunwind.methods.wind.fitting import Fitted
+from sunwind.methods.wind.masts import slots_of
+from sunwind.model.arrays import Array, Integers
+from sunwind.model.time import Timeline
+
+_SPEED = {"units": "m s-1"}
+
+
+def corrected_dataset(model: xr.Dataset, fitted: Fitted) -> xr.Dataset:
+    """Lazily. The components are scaled with the speed, and all else passes through."""
+    raw, correction = by_place(model, "wind_speed").rechunk({1: -1}), fitted.correction
+    work = _Blocks(
+        correction, slots_of(Timeline.of(model, "wind_speed")), np.cumsum([0, *raw.chunks[0]])
+    )
+    speeds = raw.map_blocks(
+        work, meta=np.empty((0, 0), np.float32), name=f"corrected-{uuid.uuid4().hex}"
+    )
+    result = model.drop_dims(["month", "hour", "percentile"], errors="ignore")
+    result["wind_speed"] = as_series(model, speeds, model["wind_speed"].attrs)
+    for name in {"wind_u", "wind_v"} & set(map(str, model.data_vars)):
+        factor = speeds / np.where(raw > 0, raw, np.float32(np.inf))
+        scaled = by_place(model, name) * np.where(speeds == raw, np.float32(1), factor)
+        result[name] = as_series(model, scaled, model[name].attrs)
+
+    has_values = ~np.isnan(fitted.normals.mean)
+    about = flags("Whether the wind is corrected", ["raw", "corrected"], 0)
+    result["corrected"] = as_field(model, np.where(has_values, correction.is_chosen, np.nan), about)
+    hours = xr.Variable(
+        "hour", np.arange(24, dtype=np.int32), {"long_name": "hour of the day (UTC)"}
+    )
+    about = {"long_name": "Mean of model minus masts", "method": fitted.method, **_SPEED}
+    result = result.assign_coords(month=MONTH, hour=hours)
+    result["bias"] = ("month", "hour"), correction.bias.reshape(12, 24).astype(np.float32), about
+    if (table := correction.table) is not None and correction.is_chosen.any():
+        about = {"long_name": "percentile of the speeds", "units": "%"}
+        result = result.assign_coords(
+            percentile=("percentile", PERCENTILES.astype(np.int32), about)
+        )
+        for name, values, long_name in (
+            ("correction", table.corrections, "Correction of the speed at each percentile"),
+            ("model_percentile", table.knots, "Uncorrected speed at each percentile"),
+        ):
+            result[name] = as_field(
+                model, values[:, 0].T, {"long_name": long_name, **_SPEED}, ["percentile"]
+            )
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class _Blocks:
+    correction: Correction
+    slots: Integers
+    edges: Integers
+
+    def __call__(self, block: Array, block_id: Any = None) -> Array:
+        return self.correction.apply(
+            block, self.slots[slice(*self.edges[block_id[0] : block_id[0] + 2])]
+        )
