@@ -22,6 +22,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/table.py
 	$(BIN)/python benchmarks/clustering.py
 	$(BIN)/python benchmarks/correction.py
+	$(BIN)/python benchmarks/wind.py
 
 # The JSON Schema and the reference pages, from the option models.
 reference: .venv/installed

@@ -140,6 +140,7 @@ products:
     step: correct_wind
     model: wind_80m
     observations: masts
+    method: auto
     train: 2019
     test: 2020
     within: wind_subregions

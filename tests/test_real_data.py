@@ -267,3 +267,48 @@ def test_lyngby(shared, tmp_path):
         [38.3, 37.8, 35.1], abs=0.1
     )
     assert metrics_of(catalog, "erbs", tmp_path)["dhi_rmse"] == metrics["erbs_rmse"]
+
+
+def test_wrf(shared, tmp_path):
+    catalog = build_and_move(shared, "wrf", tmp_path)
+    assert float(catalog["wind_80m"].read().wind_speed.mean()) == pytest.approx(4.061, abs=5e-4)
+    assert float(catalog["wind_10m"].read().wind_direction[1, 0, 0]) == pytest.approx(
+        347.21, abs=5e-3
+    )
+    assert catalog["wind_80m_regular"].read().wind_speed.notnull().sum() == 4 * 3 * 3
+    assert catalog["joined_netcdf"].read().wind_speed.shape == (2, 10, 10)
+    path = shared / "data/wrf/wrf_d01_allvars_cropped.nc"
+    with xr.open_dataset(path) as raw:
+        by_geometry = sunwind.open_source(raw.drop_vars("SINALPHA")).wind_direction.values
+    np.testing.assert_allclose(by_geometry, sunwind.open_source(path).wind_direction, atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "mapping"),
+    [("geo_em_d01_polarstereo.nc", "polar_stereographic"), ("wrf_mercator.nc", "mercator")],
+)
+def test_other_wrf_grids_get_their_mapping(shared, name, mapping):
+    assert sunwind.open_source(shared / "data/wrf" / name).crs.grid_mapping_name == mapping
+    with pytest.raises(sunwind.InputError, match="moving nest"):
+        sunwind.open_source(shared / "data/wrf/moving_nest.nc")
+
+
+def test_haute_borne(shared, tmp_path):
+    catalog = build_and_move(shared, "haute_borne", tmp_path)
+    qc = json.loads(
+        (tmp_path / "moved" / catalog["wind_corrected"].reader.metadata["qc"]).read_text()
+    )
+    found = [qc["metrics"][f"{way}_{s}"] for way in ("raw", "corrected") for s in ("bias", "rmse")]
+    assert found == pytest.approx([0.43, 1.65, -0.14, 1.55], abs=0.02)
+    lag = next(check for check in qc["checks"] if check["id"] == "time_lag")
+    assert lag["status"] == "warn" and "read 2 h later" in lag["message"]
+    model, masts = (source_of(shared, "haute_borne", name) for name in ("era5", "nacelles"))
+    for method, wanted in (
+        ("month_hour_ratio", (-0.08, 1.54)),
+        ("quantile_mapping", (-0.10, 1.51)),
+    ):
+        corrected = sunwind.correct_wind(model, masts, method=method, train=2014)
+        scores = sunwind.evaluate(corrected, masts, period=2015)
+        assert (float(scores.bias_overall), float(scores.rmse_overall)) == pytest.approx(
+            wanted, abs=0.02
+        )

@@ -2,6 +2,7 @@
 
 import h5py
 import mock_services
+import mock_wrf
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,12 +18,12 @@ def study(project, name):
     return yaml.safe_load((ROOT / "recipes" / f"{name}.yaml").read_text(encoding="utf-8"))
 
 
-def build(project, recipe):
+def build(project, recipe, **options):
     for source in recipe["sources"].values():
         if isinstance(source, dict):
             source["synthetic"] = True
     project.recipe.write_text(yaml.safe_dump(recipe, sort_keys=False), encoding="utf-8")
-    return project.build()
+    return project.build(**options)
 
 
 def write_nsrdb_year(path, year, lat, lon):
@@ -49,7 +50,9 @@ def test_ecuador(project):
     for year in (2009, 2010):
         write_nsrdb_year(folder / f"nsrdb/nsrdb_{year}.h5", year, lat, lon)
     write_polygons(folder / "ecuador.geojson", a=(-78.15, -2, -77, 0), b=(-91, -2, -90, 0))
-    catalog = build(project, recipe)
+    catalog = build(
+        project, recipe, only=[name for name in recipe["products"] if "wind" not in name]
+    )
     found, varied = (catalog[name].read() for name in ("solar_subregions", "ghi_variability"))
     assert (found.sizes["zone"], found.region.max()) == (22, 4)
     assert found.subregion.sel(lon=slice(None, -78.15)).isnull().all()
@@ -127,3 +130,45 @@ def test_iberia(project):
         float(planted), rel=0.03
     )
     assert project.flagged("ghi_future") == {"common_period": "warn"}
+
+
+def test_ecuador_wind(project):
+    recipe, folder = study(project, "ecuador"), project.folder / "data/ecuador"
+    hours, random = (
+        pd.date_range("2015-01-01", "2017-12-31 23:00", freq="h"),
+        np.random.default_rng(0),
+    )
+    band = np.array([0, 0, 1, 1, 1, 2, 2])  # coast, highlands and Amazon, each with its season
+    season = 1 + 0.3 * np.cos(2 * np.pi * (hours.month.values[:, None] / 12 + band / 3))
+    level = np.array([4, 8, 3])[band] * random.uniform(0.98, 1.02, (6, 7))
+    truth = level * season[:, None] * random.weibull(2.5, (len(hours), 1, 1))
+    model = mock_wrf.newa(hours, truth * np.where(band == 1, 1.3, 1), "mercator", (50.0, 100.0))
+    for name in ("wrf", "masts"):
+        (folder / name).mkdir()
+    model.to_netcdf(folder / "wrf/newa.nc")
+    write_polygons(folder / "ecuador.geojson", a=(-79, -2, -74, 2))
+    places = {
+        name: (float(model.XLAT[row, 3]), float(model.XLON[row, 3]))
+        for name, row in (("A", 1), ("D", 4))
+    }
+    pd.DataFrame(places, ["lat", "lon"]).T.to_csv(folder / "masts.csv", index_label="mast")
+    for name, row in (("A", 1), ("D", 4)):
+        ends = hours.repeat(6) + pd.to_timedelta(
+            np.resize(np.arange(-20, 40, 10), 6 * len(hours)) - 300, "min"
+        )
+        speed = truth[:, row, 3].repeat(6) * random.normal(1, 0.01, len(ends))
+        rows = pd.DataFrame(
+            {
+                "mast": name,
+                "time": ends,
+                "speed": speed,
+                "direction": random.normal(240, 9, len(ends)),
+            }
+        )
+        rows.round({"speed": 3, "direction": 1}).to_csv(folder / f"masts/{name}.csv", index=False)
+    catalog = build(project, recipe, only=["wind_atlas", "wind_variability"])
+    np.testing.assert_array_equal(catalog["wind_corrected"].to_dask().corrected, [band == 1] * 6)
+    # Eq. 3.10 takes off the bias times the season's own factor, and so a little too much.
+    wanted = truth.mean(axis=0) * np.where(band == 1, 1.3 - 0.3 * (season**2).mean(axis=0), 1)
+    np.testing.assert_allclose(catalog["wind_atlas"].read().wind_speed_mean, wanted, rtol=0.015)
+    assert catalog["wind_variability"].read().year_count.min() == 3

@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import intake
@@ -10,7 +11,7 @@ from helpers import ROOT, run_cli, same_partition
 from scipy.ndimage import binary_erosion
 
 import sunwind
-from sunwind.demo import climate, model, satellite
+from sunwind.demo import climate, model, satellite, wind
 
 
 @pytest.fixture(scope="module")
@@ -134,3 +135,17 @@ def test_the_planted_change_survives_the_correction(catalog):
     np.testing.assert_allclose(found.ghi_anomaly, future - past, atol=0.7)
     np.testing.assert_allclose(found.ghi_anomaly_percent.mean("lat"), 100 * model.CHANGE, atol=0.6)
     assert found.significant[:, np.abs(model.CHANGE) > 0.03].all()
+
+
+def test_the_planted_wind_bias_is_removed_where_the_fit_saw_no_mast(checkout, catalog):
+    year = wind.MONTHS[12:]
+    truth = np.concatenate([wind.truth(month)[0][12:] for month in year])
+    raw, found = (catalog[name].read().sel(time="2020") for name in ("wind_80m", "wind_corrected"))
+    np.testing.assert_array_equal(found.corrected == 1, wind.IS_HIGHLAND)
+    unseen = wind.IS_HIGHLAND.copy()
+    unseen[tuple(np.transpose(list(wind.MASTS.values())))] = False
+    before, after = ((data.wind_speed.values - truth)[:, unseen] for data in (raw, found))
+    assert before.mean() > 1.7 and abs(after.mean()) < 0.1
+    assert np.ptp(after.reshape(-1, 24, unseen.sum()).mean(axis=(0, 2))) < 0.2  # raw: about 1.8
+    qc = checkout / "catalog/demo" / catalog["wind_corrected"].reader.metadata["qc"]
+    assert abs(json.loads(qc.read_text())["metrics"]["left_out_bias"]) < 0.1

@@ -25,7 +25,8 @@ _KNOT = 1852 / 3600
 
 _MERCATOR = pyproj.Proj(proj="merc", lat_ts=_CENTRE[0], lon_0=_CENTRE[1], R=6_370_000)
 _Y, _X = (_SPACING * (np.arange(size) - (size - 1) / 2) for size in _SHAPE)
-LON, LAT = _MERCATOR(*np.meshgrid(_X, _Y + _MERCATOR(*_CENTRE[::-1])[1]), inverse=True)
+_EAST, _NORTH = np.meshgrid(_X, _Y + _MERCATOR(_CENTRE[1], _CENTRE[0])[1])
+LON, LAT = _MERCATOR(_EAST, _NORTH, inverse=True)
 REGION = climate.region_map(LAT[:, 0], LON[0])
 IS_HIGHLAND = REGION == 2
 _ALTITUDE = climate.altitude(LAT[:, 0], LON[0])

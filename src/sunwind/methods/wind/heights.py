@@ -141,7 +141,10 @@ def _fixed_levels(dataset: xr.Dataset, winds: list[str], height: float) -> _TwoL
         return low, high
 
     return _TwoLevels(
-        float(heights[pair[0]]), float(heights[pair[1]]), of, (heights[0], heights[-1])
+        float(heights[pair[0]]),
+        float(heights[pair[1]]),
+        of,
+        (float(heights[0]), float(heights[-1])),
     )
 
 
@@ -218,16 +221,16 @@ def _winds(
             tuple(-s * part(a) for a, s in zip(angles, sizes, strict=True))
             for part in (np.sin, np.cos)
         )
-    moved = {name: _between(*pair, share) for name, pair in given.items()}
+    moved = {name: _between(pair[0], pair[1], share) for name, pair in given.items()}
     if speeds is not None:
-        speed = _between(*speeds, share)
+        speed = _between(speeds[0], speeds[1], share)
         moved["wind_speed"] = (
             speed * _growth(speeds, levels, height, roughness) if is_beyond else speed
         )
     elif is_beyond and names != ["wind_direction"] and names:
         raise InputError("one component cannot be extrapolated. Read wind_speed too.", _KEY)
     if vectors is not None:
-        u, v = (_between(*pair, share) for pair in vectors)
+        u, v = (_between(pair[0], pair[1], share) for pair in vectors)
         moved["wind_direction"] = derived.wind_direction(u, v)
         if speeds is not None:
             scale = moved["wind_speed"] / np.maximum(np.hypot(u, v), 1e-12)

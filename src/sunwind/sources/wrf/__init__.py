@@ -12,7 +12,7 @@ from sunwind.sources.cf.opening import is_netcdf, open_raw
 from sunwind.sources.files import SourceFile
 from sunwind.sources.options import SourceOptions
 
-KEYS = ("spin_up",)
+KEYS = ("spin_up", "time.zone")
 
 
 def detect(file: SourceFile) -> bool:

@@ -62,8 +62,10 @@ def read_newa(parts: Sequence[Part], options: SourceOptions) -> Result:
     has_10_m = (
         all(_AT_10_M.get(name) in present for name in aloft)
         and bool(aloft)
-        and present["height"].min() > 10
+        and bool(present["height"].min() > 10)
     )
+    # A variable that is named by its source is that one alone.
+    has_10_m = has_10_m and not any((options.variables or usual)[name].source for name in aloft)
     for name in aloft if has_10_m else ():
         variables[f"{name}_10"] = variables[name].model_copy(update={"source": _AT_10_M[name]})
     result = assemble(described, options.model_copy(update={"variables": variables}))
@@ -83,7 +85,11 @@ def _as_cf(part: Part, grid: xr.Dataset, options: SourceOptions) -> xr.Dataset:
         {name: source.variables[name].copy(deep=False) for name in names}, attrs=source.attrs
     )
     others = [dim for dim in source["WS"].dims if dim not in (ROWS, COLUMNS)]
-    if part.clock is not None:
+    has_dates = any(
+        " since " in str(data.attrs.get("units")) or data.dtype.kind == "M"
+        for data in source.coords.values()
+    )
+    if (has_dates or "Times" not in source) and part.clock is not None:
         time_dim, stamps = part.clock.dim or "time", part.clock.stamps
     elif (text := stamps_of(part)) is not None:
         time_dim, stamps = source["Times"].dims[0], text

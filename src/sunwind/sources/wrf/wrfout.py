@@ -68,6 +68,8 @@ _UNITS = {"T2": "K", "PSFC": "Pa", "ZNT": "m", "ALBEDO": "1"} | dict.fromkeys(
 def read_wrfout(parts: Sequence[Part], options: SourceOptions) -> Result:
     if options.time.label not in (None, "instant"):
         raise InputError("WRF writes instants. Remove this option.", ("time", "label"))
+    if options.time.zone:
+        raise InputError("WRF's times are UTC. Remove this option.", ("time", "zone"))
     require_one_domain(parts)
     space = find_space(coordinates_of(parts[0]), (), parts[0].name)
     space = space.within(options.bbox) if options.bbox else space

@@ -108,6 +108,7 @@ def assess(done: Done, computed: Mapping[str, Any]) -> Assessment:
         assessment.sections += _roses(fitted, names, computed["model"].T, computed["observed"].T)
     assessment.include(unused_stations(pairing.space, fitted.reasons))
     assessment.pictured = {"corrected", "correction", "model_percentile", "wind_u", "wind_v"}
+    assessment.pictured |= {"wind_speed"} if len(fitted.normals.mean) > 1 else set()
     return assessment
 
 

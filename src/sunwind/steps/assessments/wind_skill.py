@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.stats import wilcoxon
 
 from sunwind.methods.comparison.scores import Scores
 from sunwind.methods.wind.fitting import Fitted
@@ -54,7 +53,7 @@ def assess_skill(fitted: Fitted, names: list[str]) -> Assessment:
     test = (
         "By Wilcoxon's signed-rank test, the absolute errors are "
         f"{'' if hourly < 0.05 else 'not '}smaller "
-        f"(p = {hourly:.2g}). On weekly means, which depend less on each other, p = {weekly:.2g}."
+        f"({_p(hourly)}). On weekly means, which depend less on each other, {_p(weekly)}."
     )
     findings = [Finding("wind_improvement", hourly, f"{message} {test}"), _worse(names, by_mast)]
     columns = {"": [_MEANINGS[way] for way in overall]} | {
@@ -77,8 +76,14 @@ def assess_skill(fitted: Fitted, names: list[str]) -> Assessment:
     )
 
 
+def _p(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
+
+
 def _wilcoxon(fitted: Fitted, raw: Array, corrected: Array) -> tuple[float, float]:
     """One-sided."""
+    from scipy.stats import wilcoxon  # slow to import, and only a report needs it
+
     gains = np.abs(raw - fitted.pairs.observed) - np.abs(corrected - fitted.pairs.observed)
     is_valid = ~np.isnan(gains)
     weeks = np.broadcast_to(fitted.timeline.start // (7 * DAY), gains.shape)[is_valid]
