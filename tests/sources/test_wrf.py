@@ -1,3 +1,4 @@
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pyproj
@@ -55,6 +56,12 @@ def test_only_the_levels_that_are_needed_are_read(read, monkeypatch):
 
     np.testing.assert_allclose(at_height(source, 40).dataset.wind_speed, 8 * log_law(40), rtol=1e-4)
     assert {level for name, level in seen if name in "UV"} == {0, 1}
+
+
+def test_its_tasks_can_be_sent_to_a_cluster(read):
+    source = read(wrfout(HOURS, CLDFRA=np.zeros((1, 6, 1, 1)), ACSWDNB=0, Q2=0.005))
+    for data in source.values():
+        np.testing.assert_array_equal(cloudpickle.loads(cloudpickle.dumps(data.data)), data)
 
 
 def test_density_humidity_and_clouds(read):

@@ -132,7 +132,7 @@ class Anomalies(VariableStep):
                     for n, label in enumerate(labels)
                 }
             runs += [
-                _Run(label, key, self.series_of(member, key, self.variable, self.height))
+                _Run(label, key, self.chosen_series(member, key, self.variable, self.height))
                 for label, member in members.items()
             ]
         return runs

@@ -127,7 +127,7 @@ class VariableStep(Step):
     """The level to take, in metres, where the variable has several."""
 
     @staticmethod
-    def series_of(
+    def chosen_series(
         dataset: xr.Dataset,
         key: Key,
         name: str | None,

@@ -86,7 +86,7 @@ class Evaluate(VariableStep):
         name = self.variable or (shared[0] if len(shared) == 1 else "ghi")
         height = self.height or (observed[name].attrs.get("height") if name in observed else None)
         pair = [
-            self.series_of(
+            self.chosen_series(
                 data,
                 key,
                 name,

@@ -108,10 +108,8 @@ def at_height(dataset: xr.Dataset, height: float) -> Result:
     law = "the log law" if roughness is not None else "the shear of the two nearest levels"
     message = f"{height:g} m lies within the levels."
     if is_beyond:
-        notes.append(
-            message
-            := f"The wind is known at {known} m, and was extrapolated to {height:g} m by {law}."
-        )
+        message = f"The wind is known at {known} m, and was extrapolated to {height:g} m by {law}."
+        notes.append(message)
     reach = max(height / levels.span[1], levels.span[0] / height, 1)
     return Result(
         result, notes, assess=lambda _: Assessment([Finding("extrapolation", reach, message)])

@@ -72,9 +72,10 @@ class Output:
 
     def field(self, name: str, level: int | None = None) -> Any:
         """The same array for each caller, so that it is read once."""
+        files, steps = self.files, self.steps  # a task must not carry all the other arrays along
         if (name, level) not in self._arrays:
             self._arrays[name, level] = self.lazily(
-                lambda part: self.files.read(self.steps[part], name, level)
+                lambda part: files.read(steps[part], name, level)
             )
         return self._arrays[name, level]
 
