@@ -150,7 +150,7 @@ def write_mast(name: str, path: Path) -> None:
         }
     )
     is_down = (random.random(len(rows) // 144 + 1) < 0.02).repeat(144)[: len(rows)]
-    rows[~is_down].round(2).to_csv(path, index=False)
+    rows[~is_down].to_csv(path, index=False, float_format="%.2f")
 
 
 FILES: dict[str, Callable[[Path], None]] = {
