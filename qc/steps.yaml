@@ -69,3 +69,48 @@ standard_density:
   title: Density of the air
   measures: The share by which standard air overstates the power at the highest place.
   warn_above: 0.05
+
+assumed_air:
+  title: Air at the plant
+  measures: 1 if the temperature for PV, or the density for a turbine, had to be assumed; else 0.
+  warn_above: 0
+
+hub_height:
+  title: Height of the hub
+  measures: Metres, where the recipe gives none and the wind's own height is taken.
+  warn_below: 30
+
+plant_records:
+  title: Records of the plants
+  measures: Values below 0 or above the capacity, and plants that never reach 5% of it.
+  warn_above: 0
+
+suitable_land:
+  title: Suitable land
+  measures: Suitable cells.
+  warn_below: 1
+
+restrictions:
+  title: Reach of the restrictions
+  measures: The share of the area for which a layer has no data; 1 if it excludes nothing.
+  warn_above: 0.01
+
+empty_zones:
+  title: Zones left out
+  measures: Zones without a site, or without a mean.
+  warn_above: 0
+
+zone_coverage:
+  title: Coverage of the zones
+  measures: The largest share of a zone that lies beyond the grid.
+  warn_above: 0.05
+
+undefined_pairs:
+  title: Pairs without a result
+  measures: The share of the pairs with values for which a constant series or gaps leave no result.
+  warn_above: 0
+
+filled_gaps:
+  title: Gaps in the exports
+  measures: Values that an export interpolated, as its `fill_gaps` allows.
+  warn_above: 0

@@ -29,6 +29,12 @@ sources:
       wind_speed: {from: WS_80m, height: 80}
       wind_direction: {from: WD_80m, height: 80}
     synthetic: true
+  reserves: {path: ../catalog/demo/inputs/maps/synthetic_reserves.geojson, synthetic: true}
+  power_lines: {path: ../catalog/demo/inputs/maps/synthetic_power_lines.geojson, synthetic: true}
+  hydro_records:
+    path: ../catalog/demo/inputs/hydro/synthetic_hydro.csv
+    variables: {power: energy}
+    synthetic: true
 
 products:
   ghi_repaired:
@@ -74,6 +80,7 @@ products:
     altitude: land
     cluster_range: [6, 20]
     regions: 3
+    export: [geojson, geotiff]
   ghi_variability:
     title: Variability of GHI from year to year
     step: variability
@@ -149,3 +156,84 @@ products:
     step: wind_climate
     input: wind_corrected
     zones: wind_subregions
+
+  suitable_land:
+    title: Land for solar and wind farms
+    step: suitability
+    like: ghi_climatology
+    mask: land
+    exclude:
+      - {layer: reserves, buffer: 250 m}
+      - {layer: power_lines, buffer: 120 m}
+      - {layer: land, above: 3800 m}
+  solar_sites:
+    title: The sunniest site of each subregion, near a power line
+    step: sites
+    input: ghi_corrected
+    zones: solar_subregions
+    suitable: suitable_land
+    near: {layer: power_lines, distance: 50 km}
+    export: [geojson, csv]
+    qc: {empty_zones: off}  # remote subregions have none
+  wind_sites:
+    title: The windiest site of each subregion
+    step: sites
+    input: wind_atlas
+    variable: power_density
+    zones: wind_subregions
+    suitable: suitable_land
+    minimum: 100 W m-2
+    qc: {empty_zones: off}  # nor have calm ones
+  pv_yield:
+    title: Yearly and seasonal PV yield
+    step: pv
+    input: ghi_corrected
+    model: yield
+  ghi_at_sites: {step: extract, input: ghi_hourly, sites: solar_sites, publish: false}
+  ghi_in_wrf_years: {step: ingest, input: ghi_at_sites, period: [2019, 2020], publish: false}
+  pv:
+    title: Hourly PV output at the solar sites
+    step: pv
+    input: ghi_in_wrf_years
+    weather: wrf
+    tilt: 10
+    azimuth: 90
+    export: [pypsa, calliope]
+  wind_grid:
+    title: Hourly wind power in every cell
+    step: wind_power
+    input: wind_corrected
+    formats: [zarr]
+  wind:
+    title: Hourly wind power at the wind sites
+    step: extract
+    input: wind_grid
+    sites: wind_sites
+    method: nearest
+    export: [pypsa]
+  wind_by_subregion:
+    title: Hourly wind power on the available land of each subregion
+    step: zonal
+    input: wind_grid
+    zones: wind_subregions
+    weights: suitable_land
+    variables: capacity_factor
+  hydro:
+    title: Monthly output of two hydropower plants
+    step: hydro
+    input: hydro_records
+    capacity: {synthetic-amazon: 150 MW, synthetic-pacific: 200 MW}
+  sun_and_water:
+    title: How the seasons of sun and hydropower fit together
+    step: complementarity
+    inputs: [solar_subregions, hydro]
+  pv_with_wind:
+    title: PV and wind power together
+    step: synergy
+    inputs: [pv, wind]
+    months: [6, 7, 8, 9]
+    downtime: 0.02
+  hydro_with_wind:
+    title: Hydropower and wind power together
+    step: synergy
+    inputs: [hydro, wind]

@@ -7,7 +7,10 @@
 #                     2005 to 2018 at 3 km, each run with a day to spin up
 #   masts.csv         mast, lat, lon
 #   masts/*.csv       mast, time, speed, direction: ten-minute means at 80 m
-# --only solar_subregions, or --only wind_atlas, needs just that half's files.
+#   hydro.csv         date, plant, lat, lon, energy: GWh in each month
+#   layers/*.geojson  the restrictions named below. water is rivers, lakes, mangroves and reservoirs;
+#                     protected is reserves, forests, intangible areas and biospheres
+# --only solar_subregions, or --only wind_atlas, needs just that part's files.
 # The study used version 3 of the NSRDB. Later versions differ, and may not have its stripe.
 name: ecuador
 title: Solar and wind resource of Ecuador
@@ -38,6 +41,26 @@ sources:
     variables:
       wind_speed: {from: speed, units: m s-1, height: 80}
       wind_direction: {from: direction, units: degree, height: 80}
+  weather:
+    path: data/ecuador/nsrdb/*.h5
+    bbox: [-81.2, -5.1, -75.1, 1.6]
+    period: [1998, 2018]
+    variables: [temp_air, wind_speed]
+  hydro_records:
+    path: data/ecuador/hydro.csv
+    variables:
+      power: {from: energy, units: GWh}
+  capitals: data/ecuador/layers/capitals.geojson
+  parish_seats: data/ecuador/layers/parish_seats.geojson
+  towns: data/ecuador/layers/towns.geojson
+  roads: data/ecuador/layers/roads.geojson
+  railways: data/ecuador/layers/railways.geojson
+  airports: data/ecuador/layers/airports.geojson
+  airfields: data/ecuador/layers/airfields.geojson
+  power_lines: data/ecuador/layers/power_lines.geojson
+  archaeology: data/ecuador/layers/archaeology.geojson
+  water: data/ecuador/layers/water.geojson
+  protected: data/ecuador/layers/protected.geojson
 
 products:
   ghi_repaired:
@@ -127,3 +150,76 @@ products:
     input: wind_corrected
     variable: wind_speed
     zones: wind_subregions
+
+  land:
+    title: Land for solar and wind farms in mainland Ecuador
+    step: suitability
+    like: ghi_climatology
+    mask: country
+    exclude:  # Table 5-1 of the thesis
+      - {layer: capitals, buffer: 1500 m}
+      - {layer: parish_seats, buffer: 1000 m}
+      - {layer: towns, buffer: 500 m}
+      - {layer: roads, buffer: 100 m}
+      - {layer: railways, buffer: 250 m}
+      - {layer: airports, buffer: 5000 m}
+      - {layer: airfields, buffer: 1760 m}
+      - {layer: power_lines, buffer: 120 m}
+      - {layer: archaeology}
+      - {layer: water, buffer: 65 m}
+      - {layer: protected, buffer: 250 m}
+  solar_sites:
+    title: The sunniest suitable site of each subregion
+    step: sites
+    input: ghi_climatology
+    zones: solar_subregions
+    suitable: land
+    # The thesis moved two sites in the Amazon nearer to the grid, as this would:
+    # near: {layer: power_lines, distance: 50 km}
+    export: [geojson, csv]
+  wind_sites:
+    title: The windiest suitable site of each corrected subregion
+    step: sites
+    input: wind_atlas
+    variable: power_density
+    zones: wind_subregions
+    suitable: land
+    minimum: 100 W m-2
+    masks: [{from: wind_corrected, variable: corrected}]
+    export: [geojson, csv]
+  ghi_at_sites: {step: extract, input: ghi_hourly, sites: solar_sites, method: nearest, publish: false}
+  wind_at_sites: {step: extract, input: wind_corrected, sites: wind_sites, method: nearest, publish: false}
+  pv:
+    title: Hourly PV output at the solar sites
+    step: pv
+    input: ghi_at_sites  # the repair covers ghi alone, so dni and dhi are derived from it
+    weather: weather
+    tilt: 10  # these two suit the equator only
+    azimuth: 90
+    export: [pypsa]
+  wind:
+    title: Hourly wind power at the wind sites
+    step: wind_power
+    input: wind_at_sites
+    export: [pypsa]
+  hydro:
+    title: Monthly output of two hydropower plants
+    step: hydro
+    input: hydro_records
+    capacity: {Agoyán: 154 MW, Marcel Laniado: 213 MW}
+  sun_and_wind:
+    title: The seasons of sun and wind, cell by cell
+    step: complementarity
+    inputs: [ghi_climatology, {from: wind_corrected, variable: wind_speed}]
+  sun_and_water:
+    title: The seasons of the solar subregions and of hydropower
+    step: complementarity
+    inputs: [{from: ghi_monthly, zones: solar_subregions}, hydro]
+  pv_with_wind:
+    title: PV and wind power together
+    step: synergy
+    inputs: [pv, wind]
+    months: [6, 7, 8, 9]
+    downtime: 0.02
+  hydro_with_pv: {title: Hydropower and PV together, step: synergy, inputs: [hydro, pv]}
+  hydro_with_wind: {title: Hydropower and wind power together, step: synergy, inputs: [hydro, wind]}

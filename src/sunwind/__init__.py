@@ -9,18 +9,27 @@ from sunwind.model.errors import InputError, QualityError, SunwindError
 from sunwind.model.version import __version__
 
 if TYPE_CHECKING:
-    from sunwind.api import (
+    from sunwind.api.building import build
+    from sunwind.api.energy import (
+        complementarity,
+        hydro,
+        pv,
+        sites,
+        suitability,
+        synergy,
+        wind_power,
+        zonal,
+    )
+    from sunwind.api.resources import (
         aggregate,
         anomalies,
         at_height,
-        build,
         climatology,
         correct_solar,
         correct_wind,
         dynamic_clusters,
         evaluate,
         extract,
-        open_source,
         regionalize,
         regrid,
         repair,
@@ -28,6 +37,7 @@ if TYPE_CHECKING:
         variability,
         wind_climate,
     )
+    from sunwind.api.running import open_source
 
 __all__ = [
     "InputError",
@@ -39,18 +49,26 @@ __all__ = [
     "at_height",
     "build",
     "climatology",
+    "complementarity",
     "correct_solar",
     "correct_wind",
     "dynamic_clusters",
     "evaluate",
     "extract",
+    "hydro",
     "open_source",
+    "pv",
     "regionalize",
     "regrid",
     "repair",
     "separate",
+    "sites",
+    "suitability",
+    "synergy",
     "variability",
     "wind_climate",
+    "wind_power",
+    "zonal",
 ]
 
 
@@ -58,9 +76,9 @@ def __getattr__(name: str) -> Any:
     # Late, so that the command line starts without the libraries behind these functions.
     if name not in __all__:
         raise AttributeError(f"module 'sunwind' has no attribute {name!r}")
-    from sunwind import api
+    from sunwind.api import building, energy, resources
 
-    return getattr(api, name)
+    return next(vars(part)[name] for part in (building, energy, resources) if name in vars(part))
 
 
 def __dir__() -> list[str]:

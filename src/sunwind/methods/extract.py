@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import xarray as xr
+from scipy import sparse
 
 from sunwind.methods.interpolate import point_weights
 from sunwind.methods.kinds import average_by_kind
@@ -37,11 +38,18 @@ def extract(
             "Are lat and lon swapped?",
             ("sites",),
         )
+    return at_sites(dataset, sites, weights, _LEAST_WEIGHT)
+
+
+def at_sites(
+    dataset: xr.Dataset, sites: xr.Dataset, weights: sparse.csr_array, least: float
+) -> xr.Dataset:
+    """Weighted means of the cells, missing where the valid ones weigh less than ``least``."""
     part, cells = window_around(dataset, weights.indices)
     remap = Remap(weights[:, cells], grids.space_dims(dataset), ("site",), (sites.sizes["site"],))
     fields = {
         name: average_by_kind(
-            remap.in_blocks(part[name].variable), lambda data: remap.apply(data, _LEAST_WEIGHT)
+            remap.in_blocks(part[name].variable), lambda data: remap.apply(data, least)
         )
         for name in grids.fields(dataset)
         if name != "coverage"

@@ -17,6 +17,7 @@ from sunwind.model.variables import kind_of
 from sunwind.model.wording import listing
 
 MOST_ZONES = 1000
+_ROUNDING = 2e-6
 _SAME_CENTRE = 1e-5  # degrees; a metre
 
 
@@ -39,27 +40,28 @@ class Zones:
         return np.reshape(means, (*values.shape[:-1], len(self.names)))
 
 
-def mask_on(target: xr.Dataset, layer: xr.Dataset) -> Array:
+def mask_on(target: xr.Dataset, layer: xr.Dataset, *, required: bool = True) -> Array:
     """Which places are inside: in a polygon, or where a map is neither 0 nor missing.
 
     On another grid, a cell is inside if at least half of it is.
     """
-    if _has_polygons(layer):
+    if has_polygons(layer):
         inside = _polygon_of_places(target, layer) >= 0
     else:
         is_list = "site" in layer.dims and "subregion" not in layer
-        values = np.ones(layer.sizes["site"]) if is_list else _map_of(layer, "subregion")[1]
+        values = np.ones(layer.sizes["site"]) if is_list else map_of(layer, "subregion")[1]
         inside = _moved(target, layer, np.nan_to_num(values) != 0, {}, absent=0) >= 0.5
-    _require_some(inside, target, layer)
+    if required:
+        _require_some(inside, target, layer)
     return inside
 
 
 def zones_on(target: xr.Dataset, layer: xr.Dataset, *, required: bool = True) -> Zones:
     """From polygons, subregions or a map of classes. On another grid, the largest area counts."""
-    if _has_polygons(layer):
+    if has_polygons(layer):
         names, of_place = layer["site_id"].values.tolist(), _polygon_of_places(target, layer)
     else:
-        name, values = _map_of(layer, "subregion")
+        name, values = map_of(layer, "subregion")
         codes, names = _classes(layer[name], values)
         numbers = np.where(np.isin(values, codes), np.searchsorted(codes, values) + 1, np.nan)
         moved = _moved(target, layer, numbers, flags("zone", ["zone"] * len(codes)))
@@ -73,13 +75,21 @@ def altitude_on(target: xr.Dataset, layer: xr.Dataset) -> Floats:
     """Metres, and NaN where the layer has none."""
     name, values = "altitude", own_altitude(layer)
     if values is None:
-        name, values = _map_of(layer, name)
+        name, values = map_of(layer, name)
     moved = _moved(target, layer, values, {})
     if np.isnan(moved).all():
-        raise InputError(
-            f"it has no {name} for any {place_noun(target)}. {_extents(target, layer)}"
-        )
+        raise InputError(f"it has no {name} for any {place_noun(target)}. {extents(target, layer)}")
     return moved
+
+
+def weights_on(target: xr.Dataset, layer: xr.Dataset) -> Floats:
+    """A map, or the available share of a suitability product, as means over each cell; 0 where
+    it has none."""
+    name, values = map_of(layer, "available")
+    if (values < 0).any():
+        raise InputError(f"{name} has negative values, which are no weights.")
+    moved = _moved(target, layer, np.nan_to_num(values), {}, absent=0)
+    return np.where(moved > _ROUNDING, moved, 0)
 
 
 def own_altitude(dataset: xr.Dataset) -> Floats | None:
@@ -95,7 +105,7 @@ def is_same_space(first: xr.Dataset, second: xr.Dataset) -> bool:
     )
 
 
-def _map_of(layer: xr.Dataset, preferred: str) -> tuple[str, Floats]:
+def map_of(layer: xr.Dataset, preferred: str, dtype: type = float) -> tuple[str, Floats]:
     cells = int(np.prod(grids.space_shape(layer)))
     maps = [n for n in grids.fields(layer) if layer[n].size == cells and n != "coverage"]
     if preferred not in maps and len(maps) != 1:
@@ -104,7 +114,7 @@ def _map_of(layer: xr.Dataset, preferred: str) -> tuple[str, Floats]:
             f"{problem}, and one is needed. Use a source with just that variable, or polygons."
         )
     name = preferred if preferred in maps else maps[0]
-    return name, np.asarray(by_place(layer, name), float).ravel()
+    return name, np.asarray(by_place(layer, name), dtype).ravel()
 
 
 def _classes(data: xr.DataArray, values: Floats) -> tuple[Floats, list[str]]:
@@ -147,13 +157,13 @@ def _moved(
     except InputError as error:
         if error.key != ("grid",):
             raise
-        raise InputError(f"it does not overlap the input. {_extents(target, layer)}") from None
+        raise InputError(f"it does not overlap the input. {extents(target, layer)}") from None
     result = moved.dataset.compute()
     means, coverage = (by_place(result, name).astype(float) for name in ("layer", "coverage"))
-    return np.nan_to_num(means) * coverage + 1e-6 if absent == 0 else means
+    return np.nan_to_num(means) * coverage + _ROUNDING / 2 if absent == 0 else means
 
 
-def _has_polygons(layer: xr.Dataset) -> bool:
+def has_polygons(layer: xr.Dataset) -> bool:
     return "geometry" in layer.coords and any("POLYGON" in s for s in layer["geometry"].values)
 
 
@@ -175,15 +185,13 @@ def _require_some(inside: Array, target: xr.Dataset, layer: xr.Dataset) -> None:
     if not inside.any():
         rule = "A map is inside where it is neither 0 nor missing."
         if "site" in layer.dims:
-            rule = (
-                "Polygons must hold its centre." if _has_polygons(layer) else "Sites match by id."
-            )
+            rule = "Polygons must hold its centre." if has_polygons(layer) else "Sites match by id."
         raise InputError(
-            f"no {place_noun(target)} of the input is inside it. {rule}\n{_extents(target, layer)}"
+            f"no {place_noun(target)} of the input is inside it. {rule}\n{extents(target, layer)}"
         )
 
 
-def _extents(target: xr.Dataset, layer: xr.Dataset) -> str:
+def extents(target: xr.Dataset, layer: xr.Dataset) -> str:
     extent = grids.extent_of(layer)
     if "geometry" in layer.coords:
         import shapely

@@ -13,6 +13,7 @@ from sunwind.methods.places import as_field, flags, numbered
 from sunwind.methods.regionalize import Subregions
 from sunwind.model import grids
 from sunwind.model.arrays import Integers
+from sunwind.model.options import Site
 from sunwind.model.variables import statistic_attributes
 
 _TREE = (
@@ -35,6 +36,20 @@ def subregion_dataset(
         about = {"long_name": "representative site"}
         result = result.assign_coords(representative_id=("zone", ids, about))
     return result
+
+
+def representatives(subregions: xr.Dataset) -> xr.Dataset:
+    """The representative sites of such a dataset under their subregions' names, with their
+    curves."""
+    columns = (
+        subregions[n].values for n in ("zone_name", "representative_lat", "representative_lon")
+    )
+    sites = grids.site_list(
+        [Site.model_construct(id=i, lat=y, lon=x) for i, y, x in zip(*columns, strict=True)]
+    )
+    curves = subregions["median_curve"].transpose("month", "zone")
+    series = xr.Variable(("month", "site"), curves.data, curves.attrs).chunk()
+    return sites.assign_coords(month=MONTH).assign(median_curve=series)
 
 
 def _maps(grid: xr.Dataset, used: Integers, found: Subregions) -> dict[str, xr.Variable]:

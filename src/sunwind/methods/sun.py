@@ -79,6 +79,16 @@ def cos_zenith(sun: Sun, lat: Floats, lon: Floats, within: Array | float = 0.0) 
     return np.sin(phi) * np.sin(declination) + np.cos(phi) * np.cos(declination) * nearest
 
 
+def sun_angles(sun: Sun, lat: Floats, lon: Floats) -> tuple[Array, Array]:
+    """The elevation, and the azimuth clockwise from north; ``(time, place)``, float32 radians."""
+    phi, declination = np.radians(lat, dtype="f4"), np.radians(sun.lat, dtype="f4")[:, None]
+    hour_angle = np.radians(lon.astype("f4") - sun.lon.astype("f4")[:, None])
+    towards_noon, east = (np.cos(declination) * part(-hour_angle) for part in (np.cos, np.sin))
+    north = np.cos(phi) * np.sin(declination) - np.sin(phi) * towards_noon
+    up = np.sin(phi) * np.sin(declination) + np.cos(phi) * towards_noon
+    return np.arctan2(up, np.hypot(east, north)), np.arctan2(east, north) % np.float32(2 * np.pi)
+
+
 def daily_extraterrestrial(sun: Sun, lat: Floats) -> Floats:
     """The day's mean irradiance on a horizontal plane above the air, ``(time, lat)``, in W m-2.
 

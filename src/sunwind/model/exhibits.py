@@ -30,6 +30,10 @@ class Maps:
     markers: Markers | None = None
     dotted: Mapping[str, Any] = field(default_factory=dict)
     """For a panel, which places to mark, as for significance."""
+    reach: float = 0.0
+    """The least that a diverging scale spans to either side."""
+    grid: Any = None
+    """A dataset with the places, where they are not the product's."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,8 @@ class Heatmap:
     scale: Scale = "sequential"
     reach: float = 0.0
     """The least that a diverging scale spans to either side, so that two can be compared."""
+    is_matrix: bool = False
+    """Of pairs of sites. A small one shows its numbers."""
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from importlib.util import find_spec
-from pathlib import Path
-
 import numpy as np
 
 from sunwind.model.arrays import Floats
+from sunwind.model.packages import package_file
 
 CELLS_PER_DEGREE = 12
 _SEA, _LOWEST, _STEP = 255, -450, 28
@@ -17,12 +15,9 @@ def terrain(lat: Floats, lon: Floats) -> Floats:
     """Altitude in metres on the lattice ``(lat, lon)``, and NaN at sea."""
     import h5py
 
-    # Finding the file without importing pvlib saves a second.
-    package = find_spec("pvlib")
-    assert package is not None and package.origin is not None
     rows = np.clip((90 - lat) * CELLS_PER_DEGREE, 0, 180 * CELLS_PER_DEGREE - 1).astype(int)
     columns = ((lon + 180) * CELLS_PER_DEGREE).astype(int) % (360 * CELLS_PER_DEGREE)
-    with h5py.File(Path(package.origin).parent / "data" / "Altitude.h5") as file:
+    with h5py.File(package_file("pvlib", "data", "Altitude.h5")) as file:
         band = file["Altitude"][rows.min() : rows.max() + 1]
     codes = band[np.ix_(rows - rows.min(), columns)].astype(float)
     return np.where(codes == _SEA, np.nan, _LOWEST + _STEP * codes)

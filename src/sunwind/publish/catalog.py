@@ -49,6 +49,11 @@ def entries_of(manifest: Manifest, recipe: str) -> Entries:
         "qc_status": manifest.qc_status,
         **manifest.metadata,
     }
+    if manifest.exports:
+        metadata["exports"] = {
+            name: [f"{manifest.folder}/{file}" for file in files]
+            for name, files in manifest.exports.items()
+        }
     readers: dict[str, dict[str, Any]] = {
         "zarr": {"consolidated": True},
         # Otherwise intake takes a brace in a folder's name for a pattern.

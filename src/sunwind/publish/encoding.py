@@ -32,6 +32,7 @@ def encode(dataset: xr.Dataset) -> xr.Dataset:
             variables["time"].attrs["units_metadata"] = "leap_seconds: none"
     if "site" in dataset.dims:
         if "time" in dataset.dims:
+            variables["site_id"].attrs["cf_role"] = "timeseries_id"
             attributes["featureType"] = (
                 "timeSeriesProfile" if "height" in dataset.dims else "timeSeries"
             )

@@ -10,7 +10,7 @@ import shutil
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,8 @@ class Manifest:
     notes: list[str]
     formats: list[str]
     metadata: dict[str, Any]
+    exports: dict[str, list[str]] = field(default_factory=dict)
+    """The files of each format, from the product's folder."""
 
     @property
     def folder(self) -> str:
@@ -151,6 +153,6 @@ def _read_manifest(folder: Path) -> Manifest | None:
         if not all((folder / line.partition("  ")[2]).is_file() for line in listed):
             return None
         content = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        return Manifest(**{field.name: content[field.name] for field in fields(Manifest)})
+        return Manifest(**{f.name: content[f.name] for f in fields(Manifest) if f.name in content})
     except (OSError, ValueError, KeyError, TypeError):
         return None

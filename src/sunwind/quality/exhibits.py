@@ -30,13 +30,14 @@ _DISTINCT: list[Any] = [
 _LINES = [LINE, "#0072B2", "#009E73", "#CC79A7", "#555555", "#E69F00", "#56B4E9"]
 _RAMPS = {"sequential": "viridis", "solar": "inferno", "diverging": "RdBu_r"}
 _MOST_TICKS = 30
+_HALO = [withStroke(linewidth=2, foreground="white")]
 
 
 def draw(dataset: xr.Dataset, picture: Picture, *, synthetic: bool) -> tuple[bytes, bool]:
     """The PNG image, and whether it takes the whole width of the page."""
     with drawing():
         if isinstance(picture, Maps):
-            figure = _maps(dataset, picture)
+            figure = _maps(dataset if picture.grid is None else picture.grid, picture)
         elif isinstance(picture, Heatmap):
             figure = _heatmap(picture)
         elif isinstance(picture, Roses):
@@ -64,6 +65,11 @@ def _maps(dataset: xr.Dataset, maps: Maps) -> Figure:
     figure = Figure(figsize=(_NARROW, 4.8) if count == 1 else (_WIDE, height), layout="compressed")
     panels = _panels(figure, count, columns)
     colours = _colours(np.array(list(maps.panels.values())), maps.scale, len(maps.classes))
+    if maps.reach and not maps.classes:
+        colours |= {
+            "vmin": min(colours["vmin"], -maps.reach),
+            "vmax": max(colours["vmax"], maps.reach),
+        }
     for number, (axes, (title, values)) in enumerate(zip(panels, maps.panels.items(), strict=True)):
         drawn = draw_field(axes, dataset, np.asarray(values), colours, small=count > 2)
         axes.set_title(title if count > 1 else maps.title)
@@ -98,6 +104,8 @@ def _colours(values: Array, scale: Scale, classes: int = 0) -> dict[str, Any]:
         palette = [_DISTINCT[n % len(_DISTINCT)] for n in range(classes)]
         if scale == "ranks":
             palette = list(mpl.colormaps["plasma"](np.linspace(0.95, 0.05, classes)))
+        elif scale == "diverging":
+            palette = list(mpl.colormaps[_RAMPS[scale]](np.linspace(0.03, 0.97, classes)))
         edges = np.arange(classes + 1) + 0.5
         return {"cmap": ListedColormap(palette), "norm": BoundaryNorm(edges, classes)}
     if scale == "direction":
@@ -116,10 +124,9 @@ def _mark(axes: Axes, markers: Markers, *, labelled: bool) -> None:
     style: dict[str, Any] = {"c": "black", "edgecolors": "white", "linewidths": 0.7, "zorder": 4}
     axes.scatter(markers.lon, markers.lat, s=22 if labelled else 8, **style)
     if labelled and len(markers.labels) <= 40:
-        halo = [withStroke(linewidth=2, foreground="white")]
         for label, x, y in zip(markers.labels, markers.lon, markers.lat, strict=False):
             place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "zorder": 5}
-            axes.annotate(label[:20], (x, y), (0, -10), size=7, path_effects=halo, **place)
+            axes.annotate(label[:20], (x, y), (0, -10), size=7, path_effects=_HALO, **place)
 
 
 def _dot(axes: Axes, dataset: xr.Dataset, chosen: Array, *, small: bool) -> None:
@@ -203,9 +210,19 @@ def _heatmap(heatmap: Heatmap) -> Figure:
     axes = figure.add_subplot(title=heatmap.title, facecolor="#ececec")
     spanned = np.append(values, heatmap.reach) if heatmap.reach else values
     drawn = axes.imshow(values, aspect="auto", **_colours(spanned, heatmap.scale))
-    for axis, names, most in ((axes.xaxis, heatmap.columns, 12), (axes.yaxis, heatmap.rows, 24)):
+    for axis, names, most in (
+        (axes.xaxis, heatmap.columns, 24 if heatmap.is_matrix else 12),
+        (axes.yaxis, heatmap.rows, 24),
+    ):
         every = math.ceil(len(names) / most)
-        axis.set_ticks(range(0, len(names), every), names[::every])
+        axis.set_ticks(range(0, len(names), every), [name[:20] for name in names[::every]])
+    if heatmap.is_matrix and len(heatmap.columns) * max(map(len, heatmap.columns)) > 60:
+        axes.tick_params("x", labelrotation=90)
+    if heatmap.is_matrix and max(values.shape) <= 10:
+        for row, column in np.argwhere(~np.isnan(values)):
+            is_dark = np.dot(drawn.cmap(drawn.norm(values[row, column]))[:3], [0.3, 0.6, 0.1]) < 0.5
+            style: dict[str, Any] = {"ha": "center", "va": "center", "color": "wk"[not is_dark]}
+            axes.text(column, row, f"{values[row, column]:z.2f}", size=8, **style)
     bar = figure.colorbar(drawn, ax=axes, label=heatmap.units)
     if (np.nan_to_num(values) % 1 == 0).all():
         bar.set_ticks(MaxNLocator(integer=True))

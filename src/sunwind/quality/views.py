@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
+from sunwind.methods.labels import meanings_of
 from sunwind.methods.summary import Summary, ratio
 from sunwind.model import grids
 from sunwind.model.arrays import Floats, Integers
@@ -98,8 +99,7 @@ def _view_of(
         caveat.strip(),
     )
     if kind == "category":
-        codes = np.atleast_1d(data.attrs["flag_values"]).tolist()
-        view.flags = dict(zip(codes, data.attrs["flag_meanings"].split(), strict=True))
+        view.flags = meanings_of(data.attrs)
     if timeline is None or basis is None or len(timeline) < 2 or kind == "category":
         return view
 

@@ -17,6 +17,7 @@ from sunwind.recipe.schema import About, Product, ProductOptions, Recipe
 from sunwind.recipe.validation import keys_of, validate
 from sunwind.sources.files import find_files
 from sunwind.sources.options import SourceOptions
+from sunwind.sources.power_curve import names_a_table, read_power_curve
 from sunwind.sources.remote import is_url
 from sunwind.steps import STEPS, step_class
 
@@ -40,7 +41,7 @@ def load_recipe(path: Path, replaced: Collection[str] = ()) -> Recipe:
             sources[name] = options
     products, references = {}, dict[str, dict[Key, str]]()
     for name, block in product_blocks.items():
-        if product := _product(name, block, errors):
+        if product := _product(name, block, path.parent, errors):
             products[name] = product
             references[name] = product.step.references()
         elif isinstance(block, dict) and isinstance(block.get("input"), str):
@@ -81,7 +82,7 @@ def _named_blocks(
     return blocks
 
 
-def _product(name: str, block: Any, errors: list[InputError]) -> Product | None:
+def _product(name: str, block: Any, folder: Path, errors: list[InputError]) -> Product | None:
     key: Key = ("products", name)
     step_name = block.get("step") if isinstance(block, dict) else None
     if not isinstance(step_name, str) or step_name not in STEPS:
@@ -90,6 +91,10 @@ def _product(name: str, block: Any, errors: list[InputError]) -> Product | None:
         message = f"{problem}. The steps are: {listing(STEPS)}.{hint}"
         errors.append(InputError(message, (*key, "step") if step_name else key))
         return None
+    if names_a_table(table := block.get("turbine")):
+        block = block | {"turbine": "auto"}  # stays if the file has an error, to find any others
+        with collecting(errors, *key, "turbine"):
+            block["turbine"] = read_power_curve(table, folder)
     common = keys_of(ProductOptions)
     step = validate(step_class(step_name), block, key, errors, siblings=("step", *common))
     options = validate(ProductOptions, {k: v for k, v in block.items() if k in common}, key, errors)

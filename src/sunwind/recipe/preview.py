@@ -11,6 +11,7 @@ from sunwind.model.errors import InputError
 from sunwind.model.result import Result
 from sunwind.publish.chunking import chunks_of
 from sunwind.publish.encoding import open_product
+from sunwind.publish.exports import check_exports
 from sunwind.publish.output import Manifest, Output
 from sunwind.recipe.document import collecting
 from sunwind.recipe.plan import Plan
@@ -54,6 +55,7 @@ def preview(plan: Plan, output: Output, *, everything: bool = False) -> Preview:
                             "its input has places but no variable, so there is nothing to publish."
                         )
                     chunks_of(dataset, job.product.options.chunks)
+                    check_exports(name, dataset, job.product.options.export)
                     datasets[name] = dataset
     recipe.document.report(errors)
     return Preview(sources, {name: datasets[name] for name in plan.jobs if name in datasets})

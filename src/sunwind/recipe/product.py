@@ -19,11 +19,12 @@ from sunwind.publish import netcdf
 from sunwind.publish.attributes import catalog_metadata
 from sunwind.publish.chunking import chunks_of
 from sunwind.publish.encoding import encode, open_product
+from sunwind.publish.exports import Exported, check_exports, write_exports
 from sunwind.publish.output import Manifest, Output, store_name
 from sunwind.publish.zarr_store import prepare_zarr
 from sunwind.quality.conventions import assess_conventions
 from sunwind.quality.report import Report
-from sunwind.quality.rules import judge, rules_with
+from sunwind.quality.rules import judge, rules_with, worst
 from sunwind.quality.statistics import PendingStatistics, Statistics
 from sunwind.quality.sunshine import assess_sunshine
 from sunwind.quality.values import assess_time, assess_values
@@ -54,6 +55,7 @@ class Workshop:
         used = {n: given for n, given in inputs.items() if n not in product.step.grid_references()}
         result = self._with_provenance(job, result, used)
         dataset, size = result.dataset, result.dataset.nbytes
+        check_exports(product.name, dataset, product.options.export)
         self._require_space(size / _BEST_COMPRESSION, f"{product.name} has {format_size(size)}")
 
         folder = self.output.stage(product.name)
@@ -74,8 +76,15 @@ class Workshop:
             assessment.include(source.assess({}).of_source(name))
         assessment.include(_assess_inputs([finished[name] for name in used if name in finished]))
         views = views_of(dataset, statistics, partial(self._daily_means, store))
-        checks = judge(assessment.findings, rules)
-        report = Report(dataset, checks, assessment, rules, views, result.notes)
+        exported = Exported({}, [], [])
+        if (
+            product.options.export
+            and worst(c.status for c in judge(assessment.findings, rules)) != "fail"
+        ):
+            stored = open_product(store)[list(dataset.data_vars)].assign_coords(dataset.coords)
+            exported = write_exports(product.name, stored, product.options.export, folder)
+        checks = judge([*assessment.findings, *exported.findings], rules)
+        report = Report(dataset, checks, assessment, rules, views, [*result.notes, *exported.notes])
         report.write(folder)
 
         formats = [] if report.status == "fail" else product.formats
@@ -89,6 +98,7 @@ class Workshop:
             notes=result.notes,
             formats=formats,
             metadata=catalog_metadata(dataset),
+            exports=exported.files,
         )
         self.output.finish(folder, manifest)
         return manifest

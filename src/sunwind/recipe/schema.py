@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from sunwind.model.options import Name, Options, as_list
+from sunwind.publish.exports import Exports
 from sunwind.quality.rules import Override
 from sunwind.recipe.document import Document
 from sunwind.sources.options import SourceOptions
@@ -59,6 +60,8 @@ class ProductOptions(Options):
     """More tools read version 2."""
     chunks: dict[str, Annotated[int, AfterValidator(_chunk_size)]] = Field(default_factory=dict)
     """Chunk sizes by dimension, such as `{time: 744}`; -1 is the whole dimension."""
+    export: Exports = Field(default_factory=list)
+    """Further files for other programs, such as `[pypsa, csv]`."""
     qc: dict[str, Override] = Field(default_factory=dict)
     """Changes to the QC rules, by their names."""
     publish: bool = True

@@ -65,9 +65,14 @@ def _explain(model: type[BaseModel], detail: Any, key: Key, siblings: Sequence[s
         message = f'unknown key "{place[-1]}".\nThe keys here are: {listing(valid)}.'
         return InputError(message + did_you_mean(place[-1], valid), (*key, *place))
     if kind == "missing" and isinstance(place[-1], str):
-        about = _model_at(model, place[:-1]).model_fields[place[-1]].description
+        fields = _model_at(model, place[:-1]).model_fields
+        about = next(f.description for name, f in fields.items() if place[-1] in (name, f.alias))
         return InputError(f'the key "{place[-1]}" is missing. {about}', (*key, *place[:-1]))
-    if kind == "value_error":
+    if kind == "too_long":
+        message = (
+            f"this has {len(given):,} items, and the limit is {detail['ctx']['max_length']:,}."
+        )
+    elif kind == "value_error":
         message = str(detail["ctx"]["error"])
     elif kind == "literal_error":
         valid = [choice.strip("'") for choice in re.split(", | or ", detail["ctx"]["expected"])]

@@ -22,6 +22,14 @@ STEPS = {
     "separate": "Separate",
     "correct_wind": "CorrectWind",
     "wind_climate": "WindClimate",
+    "pv": "Pv",
+    "wind_power": "WindPower",
+    "hydro": "Hydro",
+    "suitability": "Suitability",
+    "sites": "Sites",
+    "zonal": "Zonal",
+    "complementarity": "Complementarity",
+    "synergy": "Synergy",
 }
 
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from pydantic import Field
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from sunwind.model.arrays import Array
 
 Inputs: TypeAlias = "Mapping[str, xr.Dataset]"
+_LONGEST_DISTANCE = 500_000.0  # m
 
 
 class Step(Options):
@@ -97,17 +99,41 @@ def series_of(
         raise InputError(str(error), key) from None
 
 
-def wind_at(dataset: xr.Dataset, key: Key, height: float | None) -> Result:
-    """With a wind_speed at one height: this one, if it has several."""
+def metres(text: str, key: Key) -> float:
+    from sunwind.model.units import quantity_in
+
+    with under_key(*key):
+        if not 0 <= (distance := quantity_in(text, "m")) <= _LONGEST_DISTANCE:
+            raise InputError(f"this is 0 to {_LONGEST_DISTANCE / 1000:g} km, and not {text}.")
+    return distance
+
+
+def threshold(text: str, attributes: Mapping[Any, Any], key: Key) -> Any:
+    """In a variable's own unit and precision, so that a value equal to it compares as equal."""
     import numpy as np
 
-    from sunwind.methods.wind.heights import at_height
-    from sunwind.model.variables import VARIABLES
+    from sunwind.model.units import quantity_in
 
-    if "wind_speed" not in dataset and {"wind_u", "wind_v"} <= set(dataset.data_vars):
-        u, v = dataset["wind_u"].variable, dataset["wind_v"].variable
-        about = u.attrs | VARIABLES["wind_speed"].attributes()
-        dataset = dataset.assign(wind_speed=(u.dims, np.hypot(u.data, v.data), about))
+    with under_key(*key):
+        if "units" not in attributes and re.search(r"\d\s*[^\d\s.eE+-]", text):
+            raise InputError("the layer's units are not known. Give a bare number, in its own.")
+        return np.float32(quantity_in(text, attributes.get("units", "1")))
+
+
+def named_map(layer: xr.Dataset, variable: str | None) -> xr.Dataset:
+    from sunwind.methods.select import select_variables
+
+    try:
+        return layer if variable is None else select_variables(layer, [variable])
+    except InputError as error:
+        raise InputError(str(error)) from None
+
+
+def wind_at(dataset: xr.Dataset, key: Key, height: float | None, option: str = "height") -> Result:
+    """With a wind_speed at one height: this one, if it has several."""
+    from sunwind.methods.wind.heights import at_height, with_speed
+
+    dataset = with_speed(dataset)
     if "wind_speed" not in dataset or not {"level", "height"} & set(dataset["wind_speed"].dims):
         series_of(dataset, key, "wind_speed")
         return Result(dataset)
@@ -115,7 +141,7 @@ def wind_at(dataset: xr.Dataset, key: Key, height: float | None) -> Result:
         height = float(dataset["height"][0])
     if height is None:
         raise InputError(
-            "it has wind at several heights. Say which one with the step's height.", key
+            f"it has wind at several heights. Say which one with the step's {option}.", key
         )
     return at_height(dataset, height)
 

@@ -40,9 +40,9 @@ def align(model: xr.Dataset, observed: xr.Dataset, name: str) -> Aligned:
     ours, theirs = Timeline.of(model, name), Timeline.of(observed, name)
     if not (ours.step and theirs.step):
         raise InputError("a single instant cannot be scored. Read a longer record.")
-    is_observed_coarser = _coarseness(theirs) >= _coarseness(ours)
+    is_observed_coarser = coarseness(theirs) >= coarseness(ours)
     coarse, fine = (observed, model) if is_observed_coarser else (model, observed)
-    steps, fine_steps = (_as_intervals(Timeline.of(data, name)) for data in (coarse, fine))
+    steps, fine_steps = (as_intervals(Timeline.of(data, name)) for data in (coarse, fine))
     slack = DAY if steps.has_local_dates and fine_steps.is_subdaily else 0
     kept = _overlapping(steps, fine_steps, 0)
     if kept.start >= kept.stop:
@@ -52,12 +52,9 @@ def align(model: xr.Dataset, observed: xr.Dataset, name: str) -> Aligned:
     if slack:
         offset = coarse.attrs.get("utc_offset", grids.solar_utc_offset(observed))
         fine = aggregate(fine, "day", utc_offset=offset)
-    fine_steps = _as_intervals(Timeline.of(fine, name))
+    fine_steps = as_intervals(Timeline.of(fine, name))
     values = by_place(fine, name)
-    if (
-        _coarseness(fine_steps) == _coarseness(steps)
-        and np.isin(steps.start, fine_steps.start).any()
-    ):
+    if coarseness(fine_steps) == coarseness(steps) and np.isin(steps.start, fine_steps.start).any():
         averaged = at_steps(values, fine_steps.start, steps.start)
     else:
         variable = xr.Variable(("time", "place"), values, fine[name].attrs)
@@ -86,7 +83,7 @@ def describe_steps(timeline: Timeline) -> str:
     return f"{kind} {format_duration(timeline.step)}"
 
 
-def _coarseness(timeline: Timeline) -> tuple[int, bool]:
+def coarseness(timeline: Timeline) -> tuple[int, bool]:
     """Months are all alike, and at equal steps a mean is coarser than an instant."""
     unit = calendar_unit(timeline.step)
     return {"month": 30 * DAY, "year": 365 * DAY}.get(
@@ -94,7 +91,7 @@ def _coarseness(timeline: Timeline) -> tuple[int, bool]:
     ), timeline.has_intervals
 
 
-def _as_intervals(timeline: Timeline) -> Timeline:
+def as_intervals(timeline: Timeline) -> Timeline:
     if timeline.has_intervals:
         return timeline
     start = timeline.start - timeline.step // 2

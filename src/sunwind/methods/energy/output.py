@@ -1,0 +1,22 @@
+"""Capacity factors as a dataset."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import xarray as xr
+
+from sunwind.methods.places import as_series
+from sunwind.model import grids
+from sunwind.model.time import Timeline
+from sunwind.model.variables import VARIABLES
+
+
+def factor_dataset(source: xr.Dataset, name: str, factors: Any) -> xr.Dataset:
+    """Of a ``(time, place)`` array, on the places and the steps of the variable ``name``."""
+    timing = {key: value for key, value in source[name].attrs.items() if key == "cell_methods"}
+    series = as_series(source, factors, VARIABLES["capacity_factor"].attributes() | timing)
+    result = grids.grid_of(source).assign_coords(Timeline.of(source, name).coords())
+    return result.assign(capacity_factor=series).assign_attrs(
+        {key: value for key, value in source.attrs.items() if key == "utc_offset"}
+    )

@@ -1,0 +1,145 @@
+"""The output of wind turbines, from their power curves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from sunwind.methods import derived
+from sunwind.methods.energy.air import LAPSE_RATE, nearest_level, series_if_any
+from sunwind.methods.jit import kernel
+from sunwind.methods.wind.climate import STANDARD_DENSITY
+from sunwind.model.arrays import Array, Floats, Integers
+from sunwind.model.equipment import Turbine
+
+BY_MEAN_SPEED = {"GE130/3200": 0.0, "V117/3450": 7.5, "V112/3450": 10.0}
+"""The turbine that `auto` takes from each mean speed on, in m s-1 (Tapia, 2023, Table 5-2)."""
+
+_THINNEST, _DENSITY_STEP, _DENSITIES = 0.3, 0.001, 1701  # kg m-3; 1.225 is one of them
+_SPEED_BINS, _BINS_PER_SPEED = 320, 8.0
+_FALL = 9.80665 / 287.05  # K m-1; over the temperature, it is the pressure's relative fall
+
+
+def turbines_for(mean_speeds: Floats) -> Integers:
+    """Positions in `BY_MEAN_SPEED`."""
+    return np.searchsorted(list(BY_MEAN_SPEED.values())[1:], np.nan_to_num(mean_speeds), "right")
+
+
+def density_at(dataset: xr.Dataset, height: float) -> tuple[Any, str]:
+    """The lazy series at the hub, and the sentence that says from what; or None."""
+    if (density := series_if_any(dataset, "air_density")) is not None:
+        return density, ""
+    pressure = series_if_any(dataset, "pressure")
+    temperature, level = nearest_level(dataset, "temp_air", height)
+    if pressure is None or temperature is None:
+        return None, ""
+    density = da.map_blocks(
+        _dry_density,
+        pressure,
+        temperature.rechunk(pressure.chunks),
+        float(height),
+        float(level or 2),
+        meta=np.empty((0, 0), np.float32),
+    )
+    return density, f"The density is that of dry air at {height:g} m, from pressure and temp_air."
+
+
+def _dry_density(pressure: Array, celsius: Array, height: float, level: float) -> Array:
+    kelvin = celsius + (273.15 - LAPSE_RATE * (height - level))
+    aloft = pressure * np.exp(-_FALL * height / (kelvin + LAPSE_RATE * height / 2))
+    return derived.air_density(aloft, kelvin).astype(np.float32, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Farms:
+    turbines: Sequence[Turbine]
+    choice: Integers
+    """Each place's position in ``turbines``."""
+    efficiency: float
+    usual_density: Floats
+    """For each place, where a step has none."""
+
+    def capacity_factors(self, speeds: Any, densities: Any = None) -> da.Array:
+        """Lazy, ``(time, place)`` as are both series."""
+        chunks = (speeds.chunks[0], -1)
+        given = [series.rechunk(chunks) for series in (speeds, densities) if series is not None]
+        return da.map_blocks(self._of_block, *given, meta=np.empty((0, 0), np.float32))
+
+    @cached_property
+    def _tables(self) -> tuple[Array, Array, Array]:
+        """The speeds of each curve's points in air of each density, the first segment that each
+        bin of speeds can lie on, and the points' output.
+
+        Thin air moves the speeds by (1.225 / density)^p, with p from 1/3 below 7.5 m s-1 to 2/3
+        above 12.5 m s-1 (Svenningsen, 2010), as in windpowerlib.
+        """
+        most = max(len(turbine.speeds) for turbine in self.turbines) + 1
+        knots = np.full((len(self.turbines), _DENSITIES, most), np.inf, np.float32)
+        output = np.zeros((len(self.turbines), most), np.float32)
+        thinness = STANDARD_DENSITY / (_THINNEST + _DENSITY_STEP * np.arange(_DENSITIES)[:, None])
+        for n, turbine in enumerate(self.turbines):
+            exponents = np.interp(turbine.speeds, [7.5, 12.5], [1 / 3, 2 / 3])
+            knots[n, :, : len(exponents)] = np.array(turbine.speeds) * thinness**exponents
+            output[n, : len(exponents)] = turbine.output
+        segments = np.zeros((*knots.shape[:2], _SPEED_BINS), np.uint16)
+        _index_segments(knots, segments)
+        return knots, segments, output * np.float32(self.efficiency)
+
+    def _of_block(self, speeds: Array, densities: Array | None = None) -> Array:
+        series = (speeds, np.empty((0, 0)) if densities is None else densities)
+        speeds, densities = (np.require(values, np.float32, ["C", "W"]) for values in series)
+        factors, usual = np.empty(speeds.shape, np.float32), self.usual_density.astype(np.float32)
+        _run(speeds, densities, usual, self.choice.astype(np.uint8), *self._tables, factors)
+        return factors
+
+
+@kernel
+def _index_segments(knots: Array, segments: Array) -> None:
+    for turbine in range(len(knots)):
+        for row in range(_DENSITIES):
+            point = 0
+            for speed_bin in range(_SPEED_BINS):
+                while knots[turbine, row, point + 1] < speed_bin / _BINS_PER_SPEED:
+                    point += 1
+                segments[turbine, row, speed_bin] = point
+
+
+@kernel
+def _run(
+    speeds: Array,
+    densities: Array,
+    usual: Array,
+    choice: Array,
+    knots: Array,
+    segments: Array,
+    output: Array,
+    factors: Array,
+) -> None:
+    # Unsigned indices spare numba's handling of negative ones.
+    one = np.uint64(1)
+    for step in range(len(speeds)):
+        for place in range(speeds.shape[1]):
+            speed, turbine = speeds[step, place], choice[place]
+            if not 0 <= speed < np.inf:
+                factors[step, place] = np.nan
+                continue
+            density = densities[step, place] if len(densities) else usual[place]
+            density = usual[place] if np.isnan(density) else density
+            position = (density - _THINNEST) * (1 / _DENSITY_STEP) + 0.5
+            row = np.uint32(min(max(position, 0.0), _DENSITIES - 1.0))
+            speed_bin = np.uint32(min(speed * _BINS_PER_SPEED, _SPEED_BINS - 1.0))
+            point = np.uint64(segments[turbine, row, speed_bin])
+            while knots[turbine, row, point + one] < speed:
+                point += one
+            low, high = knots[turbine, row, point], knots[turbine, row, point + one]
+            rise = output[turbine, point + one] - output[turbine, point]
+            share = output[turbine, point] + rise * (speed - low) / (high - low)
+            factors[step, place] = (
+                min(share, np.float32(1)) if low <= speed and high < np.inf else 0
+            )

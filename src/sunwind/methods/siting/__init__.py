@@ -1,0 +1,1 @@
+"""Where plants can stand, and what each zone offers."""
