@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 demo: .venv/installed
 	$(BIN)/sunwind demo
 
-test: lint
+test: lint .venv/calliope/installed
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed-dev
@@ -23,6 +23,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/clustering.py
 	$(BIN)/python benchmarks/correction.py
 	$(BIN)/python benchmarks/wind.py
+	$(BIN)/python benchmarks/energy.py
 
 # The JSON Schema and the reference pages, from the option models.
 reference: .venv/installed
@@ -41,3 +42,8 @@ $(BIN)/python:
 	@echo "Installing sunwind and its test tools into .venv; the first time takes a few minutes."
 	$(INSTALL) '.[dev,forge]'
 	@touch $@ .venv/installed
+
+.venv/calliope/installed: tests/calliope-requirements.txt | $(BIN)/python
+	$(PYTHON) -m venv .venv/calliope
+	.venv/calliope/bin/python -m pip install --quiet --no-compile --requirement $< && touch $@ \
+		|| echo "Calliope could not be installed, so its test is skipped."

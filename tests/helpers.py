@@ -179,3 +179,62 @@ def write_polygons(path, **boxes):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     return path
+
+
+def site_weather(time, lat, lon, altitude=0, wind=(10, 4)):
+    """Instants at one station: pvlib's sky under random clouds. ``wind`` is height and scale."""
+    random, place = np.random.default_rng(0), pvlib.location.Location(lat, lon, altitude=altitude)
+    sun = place.get_solarposition(time)
+    ghi = pvlib.clearsky.haurwitz(sun.zenith).ghi * random.uniform(0.2, 1, len(time))
+    parts = pvlib.irradiance.erbs(ghi, sun.zenith, time)
+    pressure = pvlib.atmosphere.alt2pres(altitude) * random.normal(1, 0.01, len(time))
+    data = at_sites(ghi.values[:, None], [lat], [lon], time)
+    for name, values, attributes in (
+        ("dni", parts["dni"], {"units": "W m-2"}),
+        ("dhi", parts["dhi"], {"units": "W m-2"}),
+        ("temp_air", random.uniform(-10, 35, len(time)), {"units": "degC"}),
+        ("wind_speed", wind[1] * random.weibull(2, len(time)), {"units": "m/s", "height": wind[0]}),
+        ("pressure", pressure, {"units": "Pa"}),
+    ):
+        data[name] = (("time", "station"), np.asarray(values)[:, None], attributes)
+    return data
+
+
+def pvlib_factors(site, orientation, module="SunPower_SPR_220_BLK_U_Module___2008_", losses=0.14):
+    """From ModelChain. ``orientation`` is tilt and azimuth, or a tracker's options."""
+    pvsystem = pvlib.pvsystem
+    module = pvsystem.retrieve_sam("SandiaMod")[module]
+    heat = pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"]
+    is_tracked = isinstance(orientation, dict)
+    mount = (
+        pvsystem.SingleAxisTrackerMount(**orientation)
+        if is_tracked
+        else pvsystem.FixedMount(*orientation)
+    )
+    array = pvsystem.Array(mount, 0.25, module_parameters=module, temperature_model_parameters=heat)
+    chain = pvlib.modelchain.ModelChain(
+        pvsystem.PVSystem([array], inverter_parameters={"pdc0": 1e6}),
+        pvlib.location.Location(float(site.lat), float(site.lon), altitude=0),
+        aoi_model="sapm",
+        spectral_model="sapm",
+    )
+    weather = site[["ghi", "dni", "dhi", "temp_air", "wind_speed"]].reset_coords(drop=True)
+    chain.run_model(weather.to_dataframe().astype(float).tz_localize("UTC"))
+    watts = chain.results.dc["p_mp"].fillna(0).to_numpy()
+    return watts * (1 - losses) / (module.Impo * module.Vmpo)
+
+
+def windpowerlib_factors(site, turbine, height, corrected=True):
+    import windpowerlib
+
+    columns = {
+        ("wind_speed", height): site.wind_speed.values,
+        ("temperature", 2): site.temp_air.values + 273.15,
+        ("pressure", 0): site.pressure.values,
+    }
+    machine = windpowerlib.WindTurbine(height, turbine_type=turbine)
+    chain = windpowerlib.ModelChain(
+        machine, density_model="ideal_gas", density_correction=corrected
+    )
+    chain.run_model(pd.DataFrame(columns, site.time.values, dtype=float))
+    return 0.9 * chain.power_output.to_numpy() / machine.nominal_power

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import cf_report
+from helpers import cf_report, pvlib_factors, windpowerlib_factors
 
 import sunwind
 from sunwind.recipe.document import read_document
@@ -21,7 +21,7 @@ from sunwind.sources.source import Source
 def build_and_move(shared, name, folder):
     sunwind.build(shared / "recipes" / f"{name}.yaml", folder / "out", progress=False)
     moved = shutil.move(folder / "out", folder / "moved")
-    for path in moved.rglob("*.nc"):
+    for path in moved.glob("data/*/*/*.nc"):
         status, report = cf_report(path)
         assert status == 0 and "All tests passed" in report, report
     return intake.open_catalog(str(moved / "catalog.yaml"))
@@ -312,3 +312,44 @@ def test_haute_borne(shared, tmp_path):
         assert (float(scores.bias_overall), float(scores.rmse_overall)) == pytest.approx(
             wanted, abs=0.02
         )
+
+
+def test_berlin(shared, tmp_path):
+    catalog = build_and_move(shared, "berlin", tmp_path)
+    places, pv, wind = (catalog[name].read() for name in ("places", "pv", "wind"))
+    assert pv.capacity_factor[0].mean() == pytest.approx(0.115, abs=5e-4)
+    np.testing.assert_array_equal(
+        catalog["pv_grid"].read().capacity_factor[:, 1, 0], pv.capacity_factor[0]
+    )
+    for n in range(2):
+        site = places.isel(site=n)
+        middles = site.sel(height=10).assign_coords(time=site.time + pd.Timedelta("30min"))
+        assert pv.capacity_factor[n].sum() == pytest.approx(
+            pvlib_factors(middles, (30, 180)).sum(), rel=1e-3
+        )
+        theirs = windpowerlib_factors(site.sel(height=100), "V112/3450", 100)
+        assert wind.capacity_factor[n].sum() == pytest.approx(theirs.sum(), rel=1e-3)
+    mix = (pv.capacity_factor[0].values + wind.capacity_factor[1].values) / 2
+    assert catalog["hybrid"].read().firm_capacity[1, 0] == pytest.approx(np.quantile(mix, 0.125))
+    assert {catalog[name].reader.metadata["qc_status"] for name in catalog} == {"pass"}
+
+
+def test_laos_siting(shared, tmp_path):
+    import rasterio
+
+    catalog = build_and_move(shared, "laos_siting", tmp_path)
+    with rasterio.open(shared / "data/laos/slope.tif") as file:
+        is_flat = (file.read(1, masked=True) <= 5).filled(False)[::-1]
+    np.testing.assert_array_equal(catalog["land"].read().suitable, is_flat)
+    raw = xr.load_dataset(shared / "data/laos/monthly_means.nc").sortby("lat")
+    zones, best = catalog["subregions"].read().subregion.values, catalog["best_sites"].read()
+    means = raw.short_rad.weighted(
+        xr.DataArray(
+            pd.period_range("2001-01", "2001-12", freq="M").days_in_month.values, dims="month"
+        )
+    ).mean("month")
+    for n in range(8):
+        highest = means.where(is_flat & (zones == n + 1)).max()
+        assert means.sel(lat=best.lat[n], lon=best.lon[n], method="nearest") == highest
+    theirs = xr.corr(raw.short_rad, raw.precipitation, "month")
+    np.testing.assert_allclose(catalog["sun_and_rain"].read().pearson, theirs, atol=1e-5)

@@ -40,6 +40,9 @@ def write_nsrdb_year(path, year, lat, lon):
         file["time_index"] = time.strftime("%Y-%m-%d %H:%M:%S").to_numpy("S19")
         file["ghi"] = (1100 * clearness * np.maximum(cos_zenith(sun, lat, lon), 0)).astype("u2")
         file["ghi"].attrs.update(psm_scale_factor=1, psm_units="W/m2")
+        for name, value, units in (("air_temperature", 240, "C"), ("wind_speed", 20, "m/s")):
+            file[name] = np.full(file["ghi"].shape, value, "i2")
+            file[name].attrs.update(psm_scale_factor=10, psm_units=units)
 
 
 def test_ecuador(project):
@@ -50,9 +53,8 @@ def test_ecuador(project):
     for year in (2009, 2010):
         write_nsrdb_year(folder / f"nsrdb/nsrdb_{year}.h5", year, lat, lon)
     write_polygons(folder / "ecuador.geojson", a=(-78.15, -2, -77, 0), b=(-91, -2, -90, 0))
-    catalog = build(
-        project, recipe, only=[name for name in recipe["products"] if "wind" not in name]
-    )
+    wanted = ["ghi_variability", "galapagos_variability"]
+    catalog = build(project, recipe, only=wanted)
     found, varied = (catalog[name].read() for name in ("solar_subregions", "ghi_variability"))
     assert (found.sizes["zone"], found.region.max()) == (22, 4)
     assert found.subregion.sel(lon=slice(None, -78.15)).isnull().all()
@@ -172,3 +174,60 @@ def test_ecuador_wind(project):
     wanted = truth.mean(axis=0) * np.where(band == 1, 1.3 - 0.3 * (season**2).mean(axis=0), 1)
     np.testing.assert_allclose(catalog["wind_atlas"].read().wind_speed_mean, wanted, rtol=0.015)
     assert catalog["wind_variability"].read().year_count.min() == 3
+
+
+def test_ecuador_energy(project, monkeypatch):
+    monkeypatch.setattr(mock_wrf, "SPACING", 3000.0)
+    recipe, folder = study(project, "ecuador"), project.folder / "data/ecuador"
+    hours, random = (
+        pd.date_range("2017-01-01", "2018-01-01 23:00", freq="h"),
+        np.random.default_rng(0),
+    )
+    season = 1 + 0.3 * np.cos(2 * np.pi * (hours.month.values[:, None, None] - 7) / 12)
+    speed = season * random.uniform(6, 9, (6, 7)) * random.weibull(2.5, (len(hours), 1, 1))
+    model = mock_wrf.newa(hours, speed, "mercator", (50.0, 100.0))
+    for name in ("wrf", "nsrdb", "layers"):
+        (folder / name).mkdir()
+    model.to_netcdf(folder / "wrf/newa.nc")
+    y, x = float(model.XLAT.mean()), float(model.XLON.mean())
+    lat, lon = (
+        a.ravel() for a in np.meshgrid(*(round(c, 2) + 0.04 * np.arange(-3, 3) for c in (y, x)))
+    )
+    write_nsrdb_year(folder / "nsrdb/2017.h5", 2017, lat, lon)
+    write_polygons(folder / "ecuador.geojson", a=(x - 9, y - 9, x + 9, y + 9))
+    for rule in recipe["products"]["land"]["exclude"]:
+        write_polygons(
+            folder / f"layers/{rule['layer']}.geojson", a=(x - 1, y + 0.06, x + 1, y + 1)
+        )
+    months = pd.period_range("2017-01", "2017-12", freq="M")
+    wet = 1 + 0.3 * np.cos(2 * np.pi * (months.month.values - 7) / 12)
+    flows = {"Agoyán": 154 * wet, "Marcel Laniado": 213 * (2 - wet)}
+    pd.concat(
+        pd.DataFrame(
+            {
+                "date": months,
+                "plant": name,
+                "lat": y,
+                "lon": x,
+                "energy": flow * 0.012 * months.days_in_month,
+            }
+        )
+        for name, flow in flows.items()
+    ).to_csv(folder / "hydro.csv", index=False)
+    # The repair and the masts have their tests above.
+    products, sources = recipe["products"], recipe["sources"]
+    products["ghi_hourly"]["input"], products["solar_subregions"]["clusters"] = "mainland", 4
+    products["wind_corrected"] = {"step": "ingest", "input": "wind_80m", "formats": "zarr"}
+    del products["wind_sites"]["masks"], sources["masts"]
+    catalog = build(project, recipe, only=[n for n in products if "_with_" in n or "_and_" in n])
+
+    land = catalog["land"].read().available
+    # The widest buffer is 5 km, or 0.0452°.
+    taken = float((1 - land).mean("lon").sum()) * 0.027
+    assert taken == pytest.approx(float(land.lat[-1]) + 0.0135 - (y + 0.06 - 0.0452), abs=2e-4)
+    for name in ("solar_sites", "wind_sites"):
+        assert catalog[name].read().lat.max() < y + 0.06
+    np.testing.assert_allclose(catalog["hydro"].read().capacity_factor.mean("time"), 0.5, rtol=1e-5)
+    stability = catalog["hydro_with_wind"].read().stability
+    assert (stability[:, 0] < 0).all() and (stability[:, 1] > 0.5).all()
+    assert (catalog["pv_with_wind"].read().stability > 0.2).all()

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import intake
@@ -6,12 +7,13 @@ import numpy as np
 import pandas as pd
 import pvlib
 import pytest
+import shapely
 import xarray as xr
 from helpers import ROOT, run_cli, same_partition
 from scipy.ndimage import binary_erosion
 
 import sunwind
-from sunwind.demo import climate, model, satellite, wind
+from sunwind.demo import climate, model, plants, satellite, wind
 
 
 @pytest.fixture(scope="module")
@@ -149,3 +151,32 @@ def test_the_planted_wind_bias_is_removed_where_the_fit_saw_no_mast(checkout, ca
     assert np.ptp(after.reshape(-1, 24, unseen.sum()).mean(axis=(0, 2))) < 0.2  # raw: about 1.8
     qc = checkout / "catalog/demo" / catalog["wind_corrected"].reader.metadata["qc"]
     assert abs(json.loads(qc.read_text())["metrics"]["left_out_bias"]) < 0.1
+
+
+def test_the_sites_keep_out_of_the_reserves_and_near_the_lines(catalog):
+    sites, land = catalog["solar_sites"].read(), catalog["suitable_land"].read()
+    points = shapely.points(sites.lon, sites.lat)
+    assert (
+        len(points) > 3
+        and not shapely.union_all(list(plants.RESERVES.values())).contains(points).any()
+    )
+    assert shapely.union_all(list(plants.POWER_LINES.values())).distance(points).max() < 50 / 110
+    assert land.available.sel(lat=-1, lon=-76.1, method="nearest") == 0
+
+
+def test_the_planted_hydropower_comes_back(catalog):
+    means = catalog["hydro"].read().capacity_factor.groupby("time.month").mean()
+    for n, (*_, mean, swing, peak) in enumerate(plants.HYDRO.values()):
+        planted = mean + swing * np.cos(2 * np.pi * (np.arange(1, 13) - peak) / 12)
+        np.testing.assert_allclose(means.isel(site=n), planted, atol=0.04)
+
+
+def test_the_docs_go_from_the_catalog_to_a_solved_network(checkout, monkeypatch):
+    monkeypatch.chdir(checkout)
+    names = {}
+    for code in re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/pypsa.md").read_text("utf-8")):
+        exec(code, names)
+    network = names["network"]
+    assert names["status"] == ("ok", "optimal")
+    np.testing.assert_allclose(network.generators_t.p.sum(axis=1), 100, rtol=1e-6)
+    assert names["built"][["pv", "wind"]].min() > 0

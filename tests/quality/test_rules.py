@@ -167,6 +167,9 @@ def test_every_rule_is_fired():
     # In those of heights, correct_wind and wind_climate:
     fired |= {"extrapolation", "wind_improvement", "mast_ratio", "mast_distance"}
     fired |= {"averaged_wind", "standard_density"}
+    # In those of capacity factors, siting, pairs and exports:
+    fired |= {"assumed_air", "hub_height", "plant_records", "suitable_land", "restrictions"}
+    fired |= {"empty_zones", "zone_coverage", "undefined_pairs", "filled_gaps"}
     assert fired == set(default_rules())
 
 

@@ -65,7 +65,7 @@ def run_on(
     return run(step, {"data": open_source(data), **others}, input="data", **options)
 
 
-def run(step: str, inputs: Mapping[str, xr.Dataset], **options: Any) -> xr.Dataset:
+def run(step: str, inputs: Mapping[str, xr.Dataset], /, **options: Any) -> xr.Dataset:
     """The result keeps the notes of the first input."""
     result = _valid(step_class(step), options).run(inputs)
     return with_notes(result, next(iter(inputs.values())))

@@ -27,6 +27,7 @@ _SPELLINGS = {
     "m": r"m of water equivalent",
 }
 _WORDS = {"w": "W", "wh": "Wh", "kw": "kW", "kwh": "kWh", "j": "J", "kj": "kJ", "mj": "MJ"}
+_WORDS |= {"mw": "MW", "mwh": "MWh", "gw": "GW", "gwh": "GWh"}
 _WATER_DENSITY = "1000 kg m-3"
 
 
@@ -94,7 +95,7 @@ def tidy(units: str) -> str:
 
 def _fix_case(word: re.Match[str]) -> str:
     # mJ, unlike mj, is a deliberate millijoule.
-    return word[0] if word[0] == "mJ" else _WORDS.get(word[0].lower(), word[0])
+    return word[0] if word[0] in ("mJ", "mW", "mWh") else _WORDS.get(word[0].lower(), word[0])
 
 
 def _parse(units: str) -> Any:

@@ -63,12 +63,17 @@ def _writes(data: xr.Variable, path: Path, chunks: Chunks, zarr_format: int) -> 
     blocks = data.chunk(sizes).data
     ones = tuple((1,) * count for count in blocks.numblocks)
     meta = np.empty((0,) * data.ndim, bool)
-    write = partial(_write_block, path.resolve(), tuple(chunks.values()), zarr_format)
+    write = partial(_write_block, path.resolve(), tuple(chunks.values()), data.dtype, zarr_format)
     return blocks.map_blocks(write, chunks=ones, meta=meta)
 
 
 def _write_block(
-    folder: Path, shape: tuple[int, ...], zarr_format: int, block: Array, block_info: Any = None
+    folder: Path,
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    zarr_format: int,
+    block: Array,
+    block_info: Any = None,
 ) -> Array:
     """Straight to the chunk files: zarr's own writer funnels all threads through one event loop.
 
@@ -77,7 +82,7 @@ def _write_block(
     first = [
         start // n for (start, _), n in zip(block_info[0]["array-location"], shape, strict=True)
     ]
-    chunk = np.zeros(shape, block.dtype.newbyteorder("<"))
+    chunk = np.zeros(shape, dtype.newbyteorder("<"))
     for index in np.ndindex(
         *(math.ceil(size / n) for size, n in zip(block.shape, shape, strict=True))
     ):

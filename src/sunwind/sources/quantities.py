@@ -39,7 +39,8 @@ def passed_attributes(name: str, attributes: Mapping[Any, Any]) -> dict[str, Any
     kept: dict[str, Any] = {"long_name": str(attributes.get("long_name") or name)}
     given = str(attributes.get("units") or "")
     unit = None
-    for spelling in (given, tidy(given)) if given.strip() else ():
+    in_watt_hours = re.sub(r"\b([kMGT]?W)h\b", r"\1 h", tidy(given))  # UDUNITS has no Wh
+    for spelling in (given, tidy(given), in_watt_hours) if given.strip() else ():
         with cf_units.suppress_errors():
             try:
                 candidate = cf_units.Unit(spelling)

@@ -247,13 +247,26 @@ def _winds(
 
 def _growth(speeds: Any, levels: _TwoLevels, height: float, roughness: xr.Variable | None) -> Any:
     """The factor from the nearest level to the height; 1 between the levels."""
+    if roughness is not None and np.ndim(levels.lower) == 0 and levels.lower == levels.upper:
+        return _by_log_law(roughness, float(levels.lower), height)
     nearest = np.minimum(np.maximum(height, levels.lower), levels.upper)
     low, high = (np.maximum(speed, 1e-3) for speed in speeds)
     exponent = np.log(high / low) / np.maximum(np.log(levels.upper / levels.lower), 1e-6)
     by_shear = np.exp(exponent.clip(*_SHEAR_LIMITS) * np.log(height / nearest))
-    if roughness is None:
-        return by_shear
-    z0: Any = np.maximum(roughness, 1e-6)
-    by_log = np.maximum(np.log(height / z0), 0) / np.log(nearest / z0.where(z0 < nearest))
-    is_single = np.ndim(levels.lower) == 0 and levels.lower == levels.upper
-    return by_log if is_single else by_log.fillna(by_shear)
+    return (
+        by_shear if roughness is None else _by_log_law(roughness, nearest, height).fillna(by_shear)
+    )
+
+
+def _by_log_law(roughness: xr.Variable, level: Any, height: float) -> xr.Variable:
+    """Missing where the level is not above the roughness length."""
+
+    def growth(z0: Array, known: Any) -> Array:
+        known = np.asarray(known, np.float32)
+        below, rise = (
+            np.log(known / np.maximum(z0, 1e-6, dtype="f4")),
+            np.log(float(height) / known),
+        )
+        return np.maximum(below + rise, 0) / np.where(below > 0, below, np.nan)
+
+    return xr.apply_ufunc(growth, roughness, level, dask="parallelized", output_dtypes=["f4"])

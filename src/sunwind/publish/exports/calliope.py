@@ -27,7 +27,10 @@ def write(request: Request, folder: Path) -> list[Path]:
     ]:
         request.notes.append(f"Calliope's names are single words: {'; '.join(renamed[:50])}.")
     (folder := folder / "calliope").mkdir()
-    table, model = folder / "source_use_max.csv", folder / f"{request.product}.yaml"
+    table, model = (
+        folder / f"{request.product}_source_use_max.csv",
+        folder / f"{request.product}.yaml",
+    )
     energy = factors.mul(hours.astype("f4"), axis=0).set_axis(nodes, axis=1)
     energy.rename_axis("timesteps").to_csv(table, lineterminator="\n")
     supply = {"base_tech": "supply", "carrier_out": "electricity", "source_unit": "per_cap"}

@@ -34,7 +34,10 @@ def assess_land(result: xr.Dataset, land: Land, rules: Sequence[tuple[str, str]]
     for (layer, _), excluded, unknown in zip(rules, land.excluded, land.unknown, strict=True):
         message = "Every layer covers the area, and excludes some of it."
         if unknown > 0.01:
-            message = f"{layer} has no data for {unknown:.1%} of the area; if that is sea or abroad, give a mask."
+            message = (
+                f"{layer} has no data for {unknown:.1%} of the area; "
+                "if that is sea or abroad, give a mask."
+            )
         elif not excluded:
             message = f"{layer} excludes nothing. Check its place, its crs and the rule."
         findings.append(Finding("restrictions", max(unknown, not excluded), message))
