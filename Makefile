@@ -24,6 +24,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/correction.py
 	$(BIN)/python benchmarks/wind.py
 	$(BIN)/python benchmarks/energy.py
+	$(BIN)/python benchmarks/radiation.py
 
 # The JSON Schema and the reference pages, from the option models.
 reference: .venv/installed

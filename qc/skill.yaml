@@ -80,3 +80,23 @@ mast_distance:
   title: Distance from the masts
   measures: Kilometres from a mast to the farthest corrected place, without `within`.
   warn_above: 100
+
+regression_skill:
+  title: Skill of the regression
+  measures: Its RMSE with each station left out, over that of the better baseline.
+  warn_above: 0.95
+
+band_coverage:
+  title: Coverage of the band
+  measures: The share of the days of stations left out that lie in the 95% band.
+  warn_below: 0.9
+
+predictor_range:
+  title: Range of the predictors
+  measures: Places with a predictor outside the curves of the training stations.
+  warn_above: 0
+
+redundant_predictors:
+  title: Redundant predictors
+  measures: Predictors that are the same at all stations, or that repeat another.
+  warn_above: 0

@@ -19,6 +19,9 @@ sources:
     variables:
       ghi: {from: radiation, units: MJ m-2}
     synthetic: true
+  weather_stations:
+    path: ../catalog/demo/inputs/model/synthetic_weather.csv
+    synthetic: true
   wrf:
     path: ../catalog/demo/inputs/wind/synthetic_wrfout_d01_*
     spin_up: 12 h
@@ -117,6 +120,10 @@ products:
     step: anomalies
     baseline: ghi_corrected
     future: ghi_future
+  ghi_predicted:
+    title: The mean year of GHI at stations without a pyranometer
+    step: predict_radiation
+    input: weather_stations
 
   ghi_quito:
     step: extract

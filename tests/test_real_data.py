@@ -353,3 +353,15 @@ def test_laos_siting(shared, tmp_path):
         assert means.sel(lat=best.lat[n], lon=best.lon[n], method="nearest") == highest
     theirs = xr.corr(raw.short_rad, raw.precipitation, "month")
     np.testing.assert_allclose(catalog["sun_and_rain"].read().pearson, theirs, atol=1e-5)
+
+
+def test_knmi_curves(shared, tmp_path):
+    ghi = build_and_move(shared, "knmi_curves", tmp_path)["ghi_curves"].read().ghi
+    assert list(ghi.site_id.values) == ["251", "283"]
+    for number, station in enumerate(ghi.site_id.values):
+        with gzip.open(shared / f"data/knmi/daily/etmgeg_{station}.txt.gz", "rt") as file:
+            text = file.read()
+        table = pd.read_csv(io.StringIO(text[text.index("# STN") :]), skipinitialspace=True)
+        table = table[table.YYYYMMDD.between(20050101, 20191231) & (table.YYYYMMDD % 10000 != 229)]
+        measured = table.Q.astype(float).groupby(table.YYYYMMDD % 10000).mean() / 8.64
+        assert np.sqrt(np.mean((ghi[number].values - measured.values) ** 2)) < 15

@@ -231,3 +231,28 @@ def test_ecuador_energy(project, monkeypatch):
     stability = catalog["hydro_with_wind"].read().stability
     assert (stability[:, 0] < 0).all() and (stability[:, 1] > 0.5).all()
     assert (catalog["pv_with_wind"].read().stability > 0.2).all()
+
+
+def test_burkina_faso(project):
+    recipe, folder = study(project, "burkina_faso"), project.folder / "data/burkina_faso"
+    names = ["Bobo", "Boromo", "Dédougou", "Fada N'gourma", "Gaoua", "Pô", "Ouahigouya", "Dori"]
+    north, random = np.array([0, 2, 5, 3, 1, 6, 2.5, 4.5]) / 6, np.random.default_rng(0)
+    pd.DataFrame({"station": names, "lat": 10 + 4 * north, "lon": -2}).to_csv(
+        folder / "stations.csv", index=False
+    )
+    days = pd.date_range("2011-01-01", "2012-12-31")
+    dry = (
+        north[:, None]
+        + (1 + north[:, None]) * np.cos(2 * np.pi * days.day_of_year.values / 365) / 2
+    )
+    usual = {"radiation": (19, 2), "wind": (3, 1), "temperature": (28, 3), "humidity": (55, -20)}
+    columns = {
+        name: (mean + slope * (dry + random.normal(0, 0.05, dry.shape))).ravel()
+        for name, (mean, slope) in (usual | {"evaporation": (6, 2)}).items()
+    }
+    rows = pd.MultiIndex.from_product([names, days], names=["station", "date"])
+    pd.DataFrame(columns, rows).to_csv(folder / "daily.csv")
+    catalog = build(project, recipe)
+    for product in recipe["products"]:
+        ghi = catalog[product].read().ghi.set_xindex("site_id").sel(site_id=names[6:])
+        np.testing.assert_allclose(ghi, (19 + 2 * dry[6:, :365]) / 0.0864, atol=1.5)

@@ -13,7 +13,7 @@ from helpers import ROOT, run_cli, same_partition
 from scipy.ndimage import binary_erosion
 
 import sunwind
-from sunwind.demo import climate, model, plants, satellite, wind
+from sunwind.demo import climate, model, plants, satellite, weather_stations, wind
 
 
 @pytest.fixture(scope="module")
@@ -180,3 +180,14 @@ def test_the_docs_go_from_the_catalog_to_a_solved_network(checkout, monkeypatch)
     assert names["status"] == ("ok", "optimal")
     np.testing.assert_allclose(network.generators_t.p.sum(axis=1), 100, rtol=1e-6)
     assert names["built"][["pv", "wind"]].min() > 0
+
+
+def test_stations_without_a_pyranometer_get_their_planted_year(catalog):
+    predicted = catalog["ghi_predicted"].read()
+    assert predicted.sizes["site"] == len(weather_stations.WITHOUT_PYRANOMETER)
+    planted = model.truth(model.PAST)[0].sel(lat=predicted.lat, lon=predicted.lon)
+    planted = planted.sel(time=slice("2011", None)).convert_calendar("noleap")
+    planted = planted.groupby("time.dayofyear").mean().values.T
+    assert np.abs(predicted.ghi.mean("day_of_year") - planted.mean(axis=1)).max() < 1.5
+    is_within = (predicted.ghi_lower <= planted) & (planted <= predicted.ghi_upper)
+    assert float(is_within.mean()) == pytest.approx(0.95, abs=0.03)

@@ -170,6 +170,8 @@ def test_every_rule_is_fired():
     # In those of capacity factors, siting, pairs and exports:
     fired |= {"assumed_air", "hub_height", "plant_records", "suitable_land", "restrictions"}
     fired |= {"empty_zones", "zone_coverage", "undefined_pairs", "filled_gaps"}
+    # In those of predict_radiation:
+    fired |= {"regression_skill", "band_coverage", "predictor_range", "redundant_predictors"}
     assert fired == set(default_rules())
 
 

@@ -187,6 +187,14 @@ def separate(data: xr.Dataset, model: str = "brl", *, calibrate: bool = False) -
     return run_with("separate", {"input": data}, {"model": model, "calibrate": calibrate})
 
 
+def predict_radiation(stations: xr.Dataset, *, onto: Any = None, **options: Any) -> xr.Dataset:
+    """The mean year of ghi with its band, at the stations without it or at the places of ``onto``.
+
+    ``options`` are those of the step in a recipe. Only a build scores the prediction.
+    """
+    return run_with("predict_radiation", {"input": stations, "onto": onto}, options)
+
+
 def correct_wind(
     model: xr.Dataset, observations: xr.Dataset, *, within: Any = None, **options: Any
 ) -> xr.Dataset:

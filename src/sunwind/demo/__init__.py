@@ -15,7 +15,7 @@ _INPUTS_IN_RECIPE = "../catalog/demo/inputs/"
 
 def build_demo(folder: Path | None) -> Built:
     """Write the inputs that are missing and the recipe to ``inputs/`` in the output, and build."""
-    from sunwind.demo import land, model, plants, satellite, wind
+    from sunwind.demo import land, model, plants, satellite, weather_stations, wind
 
     output = Output(Path("catalog", "demo") if folder is None else folder)
     inputs = output.root / "inputs"
@@ -31,7 +31,8 @@ def build_demo(folder: Path | None) -> Built:
                     inputs / satellite.file_name(year)
                 )
                 advance(done + 1, len(years))
-        for name, write in (land.FILES | model.FILES | wind.FILES | plants.FILES).items():
+        files = land.FILES | model.FILES | weather_stations.FILES | wind.FILES | plants.FILES
+        for name, write in files.items():
             if not (path := inputs / name).exists():
                 path.parent.mkdir(exist_ok=True)
                 write(draft := output.scratch / path.name)

@@ -42,8 +42,12 @@ def air_density(pressure: Any, kelvin: Any, mixing_ratio: Any = 0) -> Any:
 def humidity_of_mixing_ratio(temperature: Any, pressure: Any, mixing_ratio: Any) -> Any:
     """Relative, in % over water, from degC, Pa and kg/kg, by the same formula of Magnus."""
     vapour = pressure * mixing_ratio / (_VAPOUR_TO_AIR + mixing_ratio)
-    saturated = 610.94 * np.exp(17.625 * temperature / (243.04 + temperature))
-    return np.clip(100 * vapour / saturated, 0, 100)
+    return np.clip(100 * vapour / saturation_pressure(temperature), 0, 100)
+
+
+def saturation_pressure(temperature: Any) -> Any:
+    """Of vapour over water, in Pa, from degC."""
+    return 610.94 * np.exp(17.625 * temperature / (243.04 + temperature))
 
 
 def total_cloud_cover(layers: Iterable[Any]) -> Any:

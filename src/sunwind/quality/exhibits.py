@@ -64,12 +64,9 @@ def _maps(dataset: xr.Dataset, maps: Maps) -> Figure:
     height = math.ceil(count / columns) * (min(9.4 / columns * tallness, 4.2) + 0.35) + 0.8
     figure = Figure(figsize=(_NARROW, 4.8) if count == 1 else (_WIDE, height), layout="compressed")
     panels = _panels(figure, count, columns)
-    colours = _colours(np.array(list(maps.panels.values())), maps.scale, len(maps.classes))
-    if maps.reach and not maps.classes:
-        colours |= {
-            "vmin": min(colours["vmin"], -maps.reach),
-            "vmax": max(colours["vmax"], maps.reach),
-        }
+    colours = _colours(
+        np.array(list(maps.panels.values())), maps.scale, maps.reach, len(maps.classes)
+    )
     for number, (axes, (title, values)) in enumerate(zip(panels, maps.panels.items(), strict=True)):
         drawn = draw_field(axes, dataset, np.asarray(values), colours, small=count > 2)
         axes.set_title(title if count > 1 else maps.title)
@@ -99,7 +96,7 @@ def _clipped(drawn: Any, maps: Maps) -> str:
     return ("neither", "min", "max", "both")[below + 2 * above]
 
 
-def _colours(values: Array, scale: Scale, classes: int = 0) -> dict[str, Any]:
+def _colours(values: Array, scale: Scale, reach: float, classes: int = 0) -> dict[str, Any]:
     if classes:
         palette = [_DISTINCT[n % len(_DISTINCT)] for n in range(classes)]
         if scale == "ranks":
@@ -115,7 +112,7 @@ def _colours(values: Array, scale: Scale, classes: int = 0) -> dict[str, Any]:
     tail = 0.1 if valid.size > 1000 else 0
     low, high = np.percentile(valid, [tail, 100 - tail]) if valid.size else (0, 1)
     if scale == "diverging":
-        high = max(-low, high) or 1
+        high = max(-low, high, reach) or 1
         low = -high
     return {"cmap": _RAMPS[scale], "vmin": low, "vmax": high}
 
@@ -205,14 +202,13 @@ def _trace(axes: Axes, trace: Trace, colour: Any) -> None:
 
 def _heatmap(heatmap: Heatmap) -> Figure:
     values = np.asarray(heatmap.values, float)
-    height = float(np.clip(0.22 * len(values) + 1.3, 2.6, 6))
+    height = float(np.clip(0.22 * len(values) + 1.3, 2.6, 6 if len(values) < 300 else 4.4))
     figure = Figure(figsize=(_NARROW, height), layout="constrained")
     axes = figure.add_subplot(title=heatmap.title, facecolor="#ececec")
-    spanned = np.append(values, heatmap.reach) if heatmap.reach else values
-    drawn = axes.imshow(values, aspect="auto", **_colours(spanned, heatmap.scale))
+    drawn = axes.imshow(values, aspect="auto", **_colours(values, heatmap.scale, heatmap.reach))
     for axis, names, most in (
         (axes.xaxis, heatmap.columns, 24 if heatmap.is_matrix else 12),
-        (axes.yaxis, heatmap.rows, 24),
+        (axes.yaxis, heatmap.rows, 24 if len(values) < 300 else 12),
     ):
         every = math.ceil(len(names) / most)
         axis.set_ticks(range(0, len(names), every), [name[:20] for name in names[::every]])

@@ -57,5 +57,8 @@ def read_power_curve(path: str, folder: Path) -> dict[str, list[float]]:
             f"{sheet.place(int(wrong.min()))}: a speed and a power are needed, as numbers."
         )
     rows = np.unique(np.column_stack([speed.values, power.values])[~np.isnan(speed.values)], axis=0)
-    factor = conversion(sheet.units_of(found[0]) or "m s-1", "m s-1").factor
+    try:
+        factor = conversion(sheet.units_of(found[0]) or "m s-1", "m s-1").factor
+    except InputError as error:
+        raise InputError(f"the speeds of {file.name} need a unit such as m/s: {error}") from None
     return {"wind_speed": (rows[:, 0] * factor).tolist(), "power": rows[:, 1].tolist()}

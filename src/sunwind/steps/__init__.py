@@ -20,6 +20,7 @@ STEPS = {
     "correct_solar": "CorrectSolar",
     "anomalies": "Anomalies",
     "separate": "Separate",
+    "predict_radiation": "PredictRadiation",
     "correct_wind": "CorrectWind",
     "wind_climate": "WindClimate",
     "pv": "Pv",

@@ -12,7 +12,7 @@ from sunwind.methods.layers import is_same_space
 from sunwind.methods.regrid import regrid
 from sunwind.model import grids
 from sunwind.model.arrays import Integers
-from sunwind.model.errors import InputError
+from sunwind.model.errors import InputError, Key
 from sunwind.model.units import conversion
 from sunwind.model.wording import listing
 
@@ -38,7 +38,9 @@ def pair_places(
     on_model_grid: bool = False,
 ) -> Pairing:
     """At the stations, or else at the model's sites. Two grids meet on the coarser one."""
-    observed = _in_units_of(model, observed, name)
+    observed = in_units_of(
+        model, observed, name, ("the model", "the observations"), ("observations",)
+    )
     if "site" not in model.dims and "site" not in observed.dims:
         if not is_same_space(model, observed):
             is_finer = grids.cell_areas(model).mean() < 0.9 * grids.cell_areas(observed).mean()
@@ -79,7 +81,9 @@ def _regridded(dataset: xr.Dataset, like: xr.Dataset, name: str) -> xr.Dataset:
         raise InputError(message, ("observations",)) from None
 
 
-def _in_units_of(model: xr.Dataset, observed: xr.Dataset, name: str) -> xr.Dataset:
+def in_units_of(
+    model: xr.Dataset, observed: xr.Dataset, name: str, labels: tuple[str, str], key: Key
+) -> xr.Dataset:
     """Only a variable outside sunwind's table can come in two units."""
     ours, theirs = (data[name].attrs.get("units") for data in (model, observed))
     if ours == theirs:
@@ -89,10 +93,10 @@ def _in_units_of(model: xr.Dataset, observed: xr.Dataset, name: str) -> xr.Datas
             raise InputError("")
     except InputError:
         raise InputError(
-            f"{name} is in {ours or 'no stated units'} in the model, and in "
-            f"{theirs or 'no stated units'} in the observations. "
+            f"{name} is in {ours or 'no stated units'} in {labels[0]}, and in "
+            f"{theirs or 'no stated units'} in {labels[1]}. "
             "Give both sources units that match.",
-            ("observations",),
+            key,
         ) from None
     converted = (observed[name] * change.factor + change.offset).astype(np.float32)
     return observed.assign({name: converted.assign_attrs(observed[name].attrs, units=ours)})

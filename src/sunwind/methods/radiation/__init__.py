@@ -1,0 +1,1 @@
+"""The mean year of radiation from other variables (Beyaztas et al., 2019)."""
