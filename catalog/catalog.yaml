@@ -2,6 +2,7 @@
 description: Catalogs built in this checkout
 metadata:
   version: 1
+  sunwind_root: 1
 sources:
   demo:
     description: The demo's products, from synthetic data. Build them with `make demo`.

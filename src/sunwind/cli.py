@@ -31,6 +31,11 @@ Output = Annotated[
 ]
 
 
+Folder = Annotated[
+    Path, typer.Argument(metavar="OUT", help="An output folder, or a root that joins several.")
+]
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"sunwind {__version__}")
@@ -100,6 +105,81 @@ def demo(output: Output = None) -> None:
     from sunwind.demo import build_demo
 
     print(build_demo(output).directions())
+
+
+@app.command()
+def serve(
+    folder: Folder,
+    port: Annotated[int, typer.Option(metavar="N", help="0 takes any free port.")] = 8000,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets other machines read the folder.")
+    ] = "127.0.0.1",
+) -> None:
+    """Serve the portal and the data over HTTP."""
+    from sunwind.hosting import serve
+
+    serve.serve(folder, host, port)
+
+
+@app.command()
+def verify(folder: Folder) -> None:
+    """Check every file against its checksum."""
+    from sunwind.hosting import verify
+
+    print(verify.verify(folder))
+
+
+@app.command()
+def prune(
+    folder: Folder,
+    keep: Annotated[
+        int, typer.Option(metavar="N", help="Old versions of each product that stay.")
+    ] = 0,
+    pin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FINGERPRINT", help="A version that stays. May be repeated."),
+    ] = None,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Remove without asking.")] = False,
+) -> None:
+    """List the old versions of products, and remove them."""
+    from sunwind.hosting import prune
+
+    def is_confirmed() -> bool:
+        return yes or (sys.stdin.isatty() and typer.confirm("Remove them for good?"))
+
+    print(prune.prune(folder, keep, pin or (), is_confirmed))
+
+
+@app.command()
+def push(
+    folder: Folder,
+    url: Annotated[
+        str, typer.Argument(metavar="URL", help="Such as s3://bucket/folder, or a path.")
+    ],
+    prune: Annotated[
+        bool, typer.Option("--prune", help="Also remove the versions that OUT has no more.")
+    ] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace a catalog or a front page of others.")
+    ] = False,
+) -> None:
+    """Upload what has changed, and the catalog last."""
+    from sunwind.hosting import push
+
+    print(push.push(folder, url, force=force, prune=prune))
+
+
+@app.command()
+def join(
+    root: Annotated[
+        Path, typer.Argument(metavar="ROOT", help="The folder above the output folders.")
+    ],
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="Of the front page.")] = None,
+) -> None:
+    """Put several output folders under one catalog and one portal."""
+    from sunwind.portal import joining
+
+    print(f"Joined {', '.join(joining.join(root, title))} in {root / 'catalog.yaml'}.")
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sunwind.model.progress import current_progress
 from sunwind.model.resources import shipped
-from sunwind.publish import catalog
+from sunwind.publish.catalog import Catalog
 from sunwind.publish.output import Output
 from sunwind.recipe.build import Built, build_recipe
 
@@ -19,7 +19,7 @@ def build_demo(folder: Path | None) -> Built:
 
     output = Output(Path("catalog", "demo") if folder is None else folder)
     inputs = output.root / "inputs"
-    catalog.read_entries(output)
+    Catalog.read(output)
     with output.locked():
         inputs.mkdir(exist_ok=True)
         years = [year for year in satellite.YEARS if not satellite.is_current(inputs, year)]
@@ -38,5 +38,5 @@ def build_demo(folder: Path | None) -> Built:
                 write(draft := output.scratch / path.name)
                 draft.replace(path)
         recipe = shipped("recipes/demo.yaml").read_text(encoding="utf-8")
-        output.replace(inputs / "demo.yaml", recipe.replace(_INPUTS_IN_RECIPE, ""))
+        output.replace(inputs / "demo.yaml", recipe.replace(_INPUTS_IN_RECIPE, "").encode())
     return build_recipe(inputs / "demo.yaml", output.root)

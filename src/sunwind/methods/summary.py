@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from sunwind.methods.jit import summing_kernel
+from sunwind.methods.sample import Sample, periods_of
 from sunwind.methods.sun import sun_at
 from sunwind.model import grids
 from sunwind.model.arrays import Array, Floats, slab_chunks
@@ -32,11 +34,15 @@ class Summary:
     """Columns: sum of ``value * area``, valid area, valid count, minimum, maximum."""
     beyond_limits: int
     duration: float
+    periods: dict[int, Floats]
+    """Like ``cells``, for each of `periods_of` and the columns of the dataset's `Sample`."""
 
     def __add__(self, later: Self) -> Summary:
         steps = np.concatenate([self.steps, later.steps])
         beyond = self.beyond_limits + later.beyond_limits
-        return Summary(self.cells + later.cells, steps, beyond, self.duration + later.duration)
+        periods = self.periods | {n: self.periods.get(n, 0) + s for n, s in later.periods.items()}
+        duration = self.duration + later.duration
+        return Summary(self.cells + later.cells, steps, beyond, duration, periods)
 
     def mean_map(self, cell_count: int) -> Floats:
         total, duration = self.cells.reshape(2, -1, cell_count).sum(axis=1)
@@ -80,17 +86,27 @@ def summarize(
     areas = grids.cell_areas(dataset)
     areas = (areas / areas.mean()).astype(np.float32)
     durations = np.ones(data.sizes.get("time", 1))
+    period_of = np.full(len(durations), -1)
     if "time" in data.dims:
         durations = np.maximum(Timeline.of(dataset).lengths, 1).astype(float)
+        period_of = periods_of(dataset)[0]
+    sampled = Sample.of(dataset).columns(data.size // len(durations) // len(areas))
 
     def of_block(values: Array, steps: slice) -> Summary:
         cells, by_step = np.zeros((2, values.shape[1])), np.empty((len(values), 5))
         weights = np.resize(areas, values.shape[1])
-        _sum_both_ways(values, weights, durations[steps], cells, by_step)
+        periods: dict[int, Floats] = {}
+        changes = np.flatnonzero(np.diff(period_of[steps])) + 1
+        for run in itertools.starmap(slice, itertools.pairwise([0, *changes, len(values)])):
+            sums = np.zeros(cells.shape)
+            _sum_both_ways(values[run], weights, durations[steps][run], sums, by_step[run])
+            cells += sums
+            if (period := int(period_of[steps][run.start])) >= 0:
+                periods[period] = periods.get(period, 0) + sums[:, sampled]
         by_step[:, 3], by_step[:, 4] = np.fmin.reduce(values, 1), np.fmax.reduce(values, 1)
         suspect = values[(by_step[:, 3] < limits[0]) | (by_step[:, 4] > limits[1])]
         beyond = int(((suspect < limits[0]) | (suspect > limits[1])).sum())
-        return Summary(cells, by_step, beyond, float(durations[steps].sum()))
+        return Summary(cells, by_step, beyond, float(durations[steps].sum()), periods)
 
     return reduce_blocks(dataset, data, of_block)
 

@@ -155,6 +155,20 @@ def cell_corners(nodes: Array) -> Array:
     return np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=2)
 
 
+def nodes_of(grid: xr.Dataset) -> Floats:
+    """Longitude and latitude of the cells' corners, ``(row + 1, column + 1, 2)``."""
+    if shape_of(grid) == "regular":
+        return np.stack(np.meshgrid(*(edges_of(grid, axis) for axis in ("lon", "lat"))), axis=2)
+    centres = np.stack([grid["lon"].values, grid["lat"].values], axis=2)
+    if min(centres.shape[:2]) < 2:
+        corners = np.stack([grid["lon_bnds"].values, grid["lat_bnds"].values], axis=3)
+        nodes = np.empty((len(centres) + 1, centres.shape[1] + 1, 2))
+        nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1] = np.moveaxis(corners, 2, 0)
+        return nodes
+    # A file's own corners may come in any order.
+    return edges_between(edges_between(centres).swapaxes(0, 1)).swapaxes(0, 1)
+
+
 def centres_of(dataset: xr.Dataset) -> tuple[Floats, Floats]:
     """Latitude and longitude of every cell or site, flat."""
     lat, lon = dataset["lat"].values, dataset["lon"].values

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
-from sunwind.model.arrays import Floats
+from sunwind.model.arrays import Array, Floats
 from sunwind.model.packages import package_file
 
 CELLS_PER_DEGREE = 12
@@ -21,3 +23,14 @@ def terrain(lat: Floats, lon: Floats) -> Floats:
         band = file["Altitude"][rows.min() : rows.max() + 1]
     codes = band[np.ix_(rows - rows.min(), columns)].astype(float)
     return np.where(codes == _SEA, np.nan, _LOWEST + _STEP * codes)
+
+
+@lru_cache(maxsize=1)
+def sea_in(west: float, south: float, east: float, north: float) -> tuple[Floats, Floats, Array]:
+    """Latitudes, longitudes and where the sea is on them, on at most 700 × 700 points."""
+    step = max(1 / CELLS_PER_DEGREE, max(east - west, north - south) / 700)
+    lat, lon = (
+        (np.arange(np.floor(low / step) - 1, high / step + 1) + 0.5) * step
+        for low, high in ((south, north), (west, east))
+    )
+    return lat, lon, np.isnan(terrain(lat, lon))

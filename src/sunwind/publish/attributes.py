@@ -8,7 +8,8 @@ import xarray as xr
 
 from sunwind.model import grids
 from sunwind.model.result import SYNTHETIC
-from sunwind.model.time import DAY, Timeline, calendar_unit, format_time
+from sunwind.model.time import DAY, Timeline, calendar_unit, format_duration, format_time
+from sunwind.publish.cube import cube_of
 
 
 def extent_attributes(dataset: xr.Dataset) -> dict[str, Any]:
@@ -42,6 +43,18 @@ def catalog_metadata(dataset: xr.Dataset) -> dict[str, Any]:
         },
         "extent": extent,
     }
+
+
+def portal_metadata(dataset: xr.Dataset) -> dict[str, Any]:
+    kept = ("summary", "date_created", "institution", "references", "sunwind_version")
+    about = {name: dataset.attrs[name] for name in kept if name in dataset.attrs}
+    about |= {"space": grids.describe_space(dataset), "cube": cube_of(dataset)}
+    if "time" in dataset.dims:
+        timeline = Timeline.of(dataset)
+        about["period"] = timeline.span()
+        if timeline.step:
+            about["time_step"] = format_duration(timeline.step)
+    return about
 
 
 def _bbox(dataset: xr.Dataset) -> list[float]:

@@ -10,54 +10,35 @@ import shutil
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from sunwind.model.checksum import sha256_of
 from sunwind.model.errors import InputError, SunwindError
 from sunwind.model.progress import current_progress
+from sunwind.publish.sealed import (
+    CATALOG,
+    CHECKSUMS,
+    MANIFEST,
+    NAME,
+    VERSION,
+    Manifest,
+    Sealed,
+    format_checksums,
+)
 
-MANIFEST, CHECKSUMS = "product.json", "checksums"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-
-
-@dataclass(frozen=True)
-class Manifest:
-    """What a later build needs to know of a finished folder without opening its data."""
-
-    product: str
-    version: str
-    """The folder's name: the fingerprint, with ``-2``, ``-3``, ... for forced rebuilds."""
-    title: str
-    qc_status: str
-    complaints: list[str]
-    """The messages of the checks that did not pass."""
-    notes: list[str]
-    formats: list[str]
-    metadata: dict[str, Any]
-    exports: dict[str, list[str]] = field(default_factory=dict)
-    """The files of each format, from the product's folder."""
-
-    @property
-    def folder(self) -> str:
-        return f"data/{self.product}/{self.version}"
-
-    def file(self, format_name: str) -> str:
-        return f"{self.folder}/{store_name(self.product, format_name)}"
-
-
-def store_name(product: str, format_name: str) -> str:
-    return f"{product}.{'zarr' if format_name == 'zarr' else 'nc'}"
+_WRITERS = 16  # they mostly wait for the disk
 
 
 class Output:
     def __init__(self, root: Path) -> None:
         self.root = root
-        self.catalog = root / "catalog.yaml"
-        self.scratch = root / ".sunwind" / "staging"
+        self.catalog = root / CATALOG
+        self.private = root / ".sunwind"
+        self.scratch = self.private / "staging"
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -65,8 +46,8 @@ class Output:
         if self.root.exists() and not self.root.is_dir():
             raise InputError(f"the output {self.root} is a file. Name a folder.")
         with self._explained():
-            self.scratch.parent.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.scratch.parent / "lock")
+            self.private.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.private / "lock")
             try:
                 lock.acquire(blocking=False)
             except Timeout:
@@ -113,7 +94,28 @@ class Output:
         taken = {int(match[1] or 1): match[0] for match in matches if match}
         if not taken:
             return None, fingerprint
-        return _read_manifest(parent / taken[max(taken)]), f"{fingerprint}-{max(taken) + 1}"
+        sealed = Sealed.read(parent / taken[max(taken)])
+        return sealed.manifest if sealed else None, f"{fingerprint}-{max(taken) + 1}"
+
+    def folders(self) -> list[Path]:
+        """Of every version of every product, whole or not."""
+        found = self.root.glob("data/*/*")
+        return sorted(
+            p
+            for p in found
+            if NAME.fullmatch(p.parent.name) and VERSION.fullmatch(p.name) and p.is_dir()
+        )
+
+    def in_use(self) -> dict[str, dict[str, str]]:
+        """For each recipe, the versions that its last build made or kept, published or not."""
+        try:
+            return dict(json.loads((self.private / "in_use.json").read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return {}
+
+    def record_use(self, recipe: str, versions: dict[str, str]) -> None:
+        text = json.dumps(self.in_use() | {recipe: versions}, indent=2, sort_keys=True)
+        self.replace(self.private / "in_use.json", text.encode())
 
     def stage(self, product: str) -> Path:
         folder = self.scratch / product
@@ -124,35 +126,40 @@ class Output:
         """Seal a staged folder with its checksums, and move it into place in one rename."""
         text = json.dumps(asdict(manifest), indent=2, ensure_ascii=False)
         (staged / MANIFEST).write_text(text + "\n", encoding="utf-8")
-        files = sorted(path for path in staged.rglob("*") if path.is_file())
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            lines = [
-                f"{checksum}  {path.relative_to(staged).as_posix()}\n"
-                for path, checksum in zip(files, pool.map(sha256_of, files), strict=True)
-            ]
-        (staged / CHECKSUMS).write_text("".join(lines), encoding="utf-8", newline="\n")
+        paths = sorted(staged.rglob("*"))
+        files = [path for path in paths if path.is_file()]
+        with ThreadPoolExecutor(_WRITERS) as pool:
+            # A power cut must not leave a catalog that names files which never reached the disk.
+            flushed = pool.map(_flush, paths)
+            names = (path.relative_to(staged).as_posix() for path in files)
+            checksums = dict(zip(names, pool.map(sha256_of, files), strict=True))
+            list(flushed)
+        self.replace(staged / CHECKSUMS, format_checksums(checksums))
         target = self.root / manifest.folder
         target.parent.mkdir(parents=True, exist_ok=True)
         staged.rename(target)
+        for folder in (target, target.parent, target.parent.parent):
+            _flush(folder)
 
-    def replace(self, path: Path, text: str) -> None:
+    def replace(self, path: Path, content: bytes) -> None:
         """Swap a file in atomically, so that a reader has the old one or the new one."""
-        if path.is_file() and path.read_bytes() == text.encode():
+        if path.is_file() and path.read_bytes() == content:
             return
         staged = self.scratch / f".{path.name}"
-        with staged.open("wb") as file:
-            file.write(text.encode())
-            file.flush()
-            os.fsync(file.fileno())
+        staged.write_bytes(content)
+        _flush(staged)
+        path.parent.mkdir(parents=True, exist_ok=True)
         staged.replace(path)
 
 
-def _read_manifest(folder: Path) -> Manifest | None:
+def _flush(path: Path) -> None:
+    if os.name == "nt" and path.is_dir():  # which Windows cannot open
+        return
+    handle = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
     try:
-        listed = (folder / CHECKSUMS).read_text(encoding="utf-8").splitlines()
-        if not all((folder / line.partition("  ")[2]).is_file() for line in listed):
-            return None
-        content = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        return Manifest(**{f.name: content[f.name] for f in fields(Manifest) if f.name in content})
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+        os.fsync(handle)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network disks cannot
+            raise
+    finally:
+        os.close(handle)

@@ -6,7 +6,6 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
 from typing import Any
 
 import matplotlib as mpl
@@ -16,8 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sunwind.model import grids
-from sunwind.model.arrays import Array, Floats
-from sunwind.model.terrain import CELLS_PER_DEGREE, terrain
+from sunwind.model.arrays import Floats
+from sunwind.model.terrain import sea_in
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a name is text
@@ -30,6 +29,8 @@ _STYLE: dict[Any, Any] = {
     "grid.color": "#e4e4e4",
 }
 LINE = "#b45309"
+SMALLEST_WITH_COAST = 2
+"""Degrees; the terrain is too coarse for a smaller map."""
 _MOST_CELLS_ACROSS = 500
 _MOST_LABELS = 40
 
@@ -92,19 +93,9 @@ def draw_field(
 
 
 def _draw_coast(axes: Axes, west: float, south: float, east: float, north: float) -> None:
-    if max(east - west, north - south) < 2:  # the terrain is too coarse for so small a map
+    if max(east - west, north - south) < SMALLEST_WITH_COAST:
         return
-    lat, lon, sea = _sea(west, south, east, north)
+    lat, lon, sea = sea_in(west, south, east, north)
     if sea.any() and not sea.all():
         for colour, width in (("white", 1.4), ("#222222", 0.6)):
             axes.contour(lon, lat, sea, [0.5], colors=colour, linewidths=width)
-
-
-@lru_cache(maxsize=1)
-def _sea(west: float, south: float, east: float, north: float) -> tuple[Floats, Floats, Array]:
-    step = max(1 / CELLS_PER_DEGREE, max(east - west, north - south) / 700)
-    lat, lon = (
-        (np.arange(np.floor(low / step) - 1, high / step + 1) + 0.5) * step
-        for low, high in ((south, north), (west, east))
-    )
-    return lat, lon, np.isnan(terrain(lat, lon))

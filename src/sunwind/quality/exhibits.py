@@ -22,7 +22,7 @@ from sunwind.quality.roses import rose_figure
 
 _NARROW, _WIDE = 5.6, 11.2  # inches
 # The first eight can be told apart with any common colour blindness (Okabe and Ito).
-_DISTINCT: list[Any] = [
+DISTINCT: list[Any] = [
     *("#E69F00", "#56B4E9", "#009E73", "#F0E442", "#0072B2", "#D55E00", "#CC79A7", "#555555"),
     *(mpl.colormaps["tab20b"](n * 7 % 20) for n in range(20)),
     *(mpl.colormaps["tab20c"](n * 7 % 20) for n in range(20)),
@@ -98,7 +98,7 @@ def _clipped(drawn: Any, maps: Maps) -> str:
 
 def _colours(values: Array, scale: Scale, reach: float, classes: int = 0) -> dict[str, Any]:
     if classes:
-        palette = [_DISTINCT[n % len(_DISTINCT)] for n in range(classes)]
+        palette = [DISTINCT[n % len(DISTINCT)] for n in range(classes)]
         if scale == "ranks":
             palette = list(mpl.colormaps["plasma"](np.linspace(0.95, 0.05, classes)))
         elif scale == "diverging":
@@ -163,7 +163,7 @@ def _plots(plots: Plots) -> Figure:
 def _plot(axes: Axes, plot: Plot) -> None:
     for number, trace in enumerate(plot.traces):
         is_class = trace.colour is not None
-        palette, index = (_DISTINCT, trace.colour or 0) if is_class else (_LINES, number)
+        palette, index = (DISTINCT, trace.colour or 0) if is_class else (_LINES, number)
         _trace(axes, trace, palette[index % len(palette)])
     for x, label in plot.marks.items():
         axes.axvline(x, color="#555555", linewidth=0.8, linestyle=":")

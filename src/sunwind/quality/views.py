@@ -36,15 +36,24 @@ class View:
     factor: float
     """From the stored units to those shown."""
     summary: Summary
+    parts: tuple[Summary, ...]
+    """What the means come from: the variable, its daily means, or a direction's sine and cosine."""
     map: Floats
     mean: float
     caveat: str = ""
+    averaged_over: list[str] = field(default_factory=list)
+    """The dimensions beside time that `map` and `mean` do not tell apart."""
     record: tuple[Floats, Floats] | None = None
     """Days since the start, and the mean over the area."""
     seasonal: Floats | None = None
     daily: tuple[Floats, Floats] | None = None
     """Local hour of the day, and the mean in the stored units."""
     flags: dict[float, str] = field(default_factory=dict)
+
+
+def from_parts(means: list[Floats]) -> Floats:
+    """A variable's mean, from those of its `View.parts`."""
+    return means[0] if len(means) == 1 else np.degrees(np.arctan2(*means)) % 360
 
 
 def views_of(dataset: xr.Dataset, statistics: Statistics, daily_means: DailyMeans) -> list[View]:
@@ -75,7 +84,7 @@ def _view_of(
                 )
 
     def shown(values: list[Floats], factor: float = factor) -> Floats:
-        return np.degrees(np.arctan2(*values)) % 360 if kind == "direction" else values[0] * factor
+        return from_parts(values) * factor
 
     areas = grids.cell_areas(dataset)
     maps = [part.mean_map(len(areas)) for part in parts]
@@ -84,8 +93,7 @@ def _view_of(
     title = str(data.attrs.get("long_name", name))
     if "height" in data.attrs:
         title += f" at {data.attrs['height']:g} m"
-    if others := [str(dim) for dim in data.dims if dim not in ("time", *grids.space_dims(data))]:
-        caveat += f" Averaged over {' and '.join(others)}."
+    others = [str(dim) for dim in data.dims if dim not in ("time", *grids.space_dims(data))]
     view = View(
         name,
         title,
@@ -94,9 +102,11 @@ def _view_of(
         stored_units,
         factor,
         summary,
+        parts,
         shown(maps),
         float(mean),
-        caveat.strip(),
+        caveat,
+        others,
     )
     if kind == "category":
         view.flags = meanings_of(data.attrs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 import time
 from collections.abc import Collection, Mapping
 from contextlib import ExitStack
@@ -13,8 +14,11 @@ from sunwind.model.errors import InputError, QualityError
 from sunwind.model.handles import closing_files
 from sunwind.model.progress import current_progress
 from sunwind.model.wording import listing
-from sunwind.publish import catalog
-from sunwind.publish.output import Manifest, Output
+from sunwind.portal.joining import refresh_root
+from sunwind.portal.site import front_page, publish_site
+from sunwind.publish.catalog import Catalog, Entries, entries_of, owner
+from sunwind.publish.output import Output
+from sunwind.publish.sealed import Manifest
 from sunwind.recipe.document import collecting
 from sunwind.recipe.load import load_recipe
 from sunwind.recipe.plan import Plan, lineage, make_plan
@@ -32,6 +36,8 @@ class Built:
         lines = ["", "Reports:"]
         lines += [f"  {self.output.root / m.folder / 'qc.html'}" for m in self.products.values()]
         if self.entries:
+            lines += ["", f"Portal: {self.output.root / front_page(self.output)}"]
+            lines.append(f"  For its maps, run: sunwind serve {shlex.quote(str(self.output.root))}")
             lines += ["", "Open the data in Python:", "  import intake"]
             lines.append(f"  catalog = intake.open_catalog({self.output.catalog.as_posix()!r})")
             lines.append(f"  data = catalog[{self.entries[0]!r}].to_dask()")
@@ -56,7 +62,7 @@ def build_recipe(
         raise InputError("the number of workers must be 1 or more.")
     recipe = load_recipe(path, replaced=replacements or ())
     output = output_of(recipe, folder)
-    catalog.read_entries(output)  # refuse a foreign catalog before anything is written beside it
+    Catalog.read(output)  # refuse a foreign catalog before anything is written beside it
     with output.locked(), closing_files():
         plan = make_plan(recipe, output, only=only, force=force, replacements=replacements)
         products = _make_products(plan, output, workers, scheduler)
@@ -65,6 +71,7 @@ def build_recipe(
             name for name in recipe.products if lineage(recipe, [name]).intersection(failed)
         ]
         entries = _swap_catalog(recipe, output, products, withheld)
+    refresh_root(output)
     if failed:
         raise QualityError(_failure(output, [products[name] for name in failed], withheld))
     return Built(output, products, entries)
@@ -107,17 +114,25 @@ def _swap_catalog(
 ) -> list[str]:
     """Returns the build's entries. Those of other recipes, or that it did not look at, stay."""
     published = [n for n, p in recipe.products.items() if p.options.publish and n not in withheld]
-    entries = {}
-    for name, entry in catalog.read_entries(output).items():
-        owner, product = catalog.owner(entry)
-        if product not in products and (owner != recipe.about.name or product in published):
-            entries[name] = entry
-    new: catalog.Entries = {}
+    old, own, kept = Catalog.read(output), recipe.about.name, {}
+    for name, entry in old.entries.items():
+        maker, product = owner(entry)
+        if product not in products and (maker != own or product in published):
+            kept[name] = entry
+    for product, (maker, _) in old.versions().items():
+        if maker != own and product in products:
+            current_progress().say(
+                f"{product} takes the place of the product of that name from the recipe {maker}. "
+                "To publish both, build into two folders and use sunwind join."
+            )
+    new: Entries = {}
     for name in published:
         if name in products:
-            new |= catalog.entries_of(products[name], recipe.about.name)
-    about = {"title": recipe.about.name} | recipe.about.model_dump(exclude_none=True)
-    catalog.write_catalog(output, dict(sorted((entries | new).items())), about)
+            new |= entries_of(products[name], own)
+    earlier = {n: v for n, v in output.in_use().get(own, {}).items() if n in recipe.products}
+    output.record_use(own, earlier | {name: made.version for name, made in products.items()})
+    catalog = Catalog(kept | new, old.recipes | {own: recipe.about.summary})
+    publish_site(output, catalog, catalog.to_bytes(own))
     return list(new)
 
 

@@ -10,7 +10,8 @@ from typing import Any
 
 from sunwind.model.errors import InputError
 from sunwind.model.wording import did_you_mean, listing
-from sunwind.publish.output import Manifest, Output
+from sunwind.publish.output import Output
+from sunwind.publish.sealed import Manifest
 from sunwind.quality.rules import rules_with
 from sunwind.recipe.document import collecting
 from sunwind.recipe.schema import Product, Recipe
@@ -19,7 +20,7 @@ from sunwind.sources.formats import READER_VERSION
 from sunwind.sources.identity import Identity
 from sunwind.sources.source import Source
 
-WRITER_VERSION = 1
+WRITER_VERSION = 2
 """Raise it when the checks, the report or the stores change, so that products are rebuilt."""
 
 

@@ -12,7 +12,8 @@ from sunwind.model.result import Result
 from sunwind.publish.chunking import chunks_of
 from sunwind.publish.encoding import open_product
 from sunwind.publish.exports import check_exports
-from sunwind.publish.output import Manifest, Output
+from sunwind.publish.output import Output
+from sunwind.publish.sealed import Manifest
 from sunwind.recipe.document import collecting
 from sunwind.recipe.plan import Plan
 from sunwind.sources.source import Source

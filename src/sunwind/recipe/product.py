@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import xarray as xr
+
 from sunwind.methods.aggregate import aggregate
 from sunwind.methods.select import select_variables
 from sunwind.methods.summary import Summary, summarize
@@ -15,12 +17,15 @@ from sunwind.model.progress import current_progress
 from sunwind.model.result import SYNTHETIC, Assessment, Finding, Result
 from sunwind.model.time import Timeline
 from sunwind.model.wording import format_size, listing
+from sunwind.portal.preview import write_preview
 from sunwind.publish import netcdf
-from sunwind.publish.attributes import catalog_metadata
+from sunwind.publish.attributes import catalog_metadata, portal_metadata
+from sunwind.publish.catalog import pinned_catalog
 from sunwind.publish.chunking import chunks_of
 from sunwind.publish.encoding import encode, open_product
 from sunwind.publish.exports import Exported, check_exports, write_exports
-from sunwind.publish.output import Manifest, Output, store_name
+from sunwind.publish.output import Output
+from sunwind.publish.sealed import CATALOG, Manifest, store_name
 from sunwind.publish.zarr_store import prepare_zarr
 from sunwind.quality.conventions import assess_conventions
 from sunwind.quality.report import Report
@@ -81,13 +86,16 @@ class Workshop:
             product.options.export
             and worst(c.status for c in judge(assessment.findings, rules)) != "fail"
         ):
-            stored = open_product(store)[list(dataset.data_vars)].assign_coords(dataset.coords)
+            stored = _as_stored(store, dataset)
             exported = write_exports(product.name, stored, product.options.export, folder)
         checks = judge([*assessment.findings, *exported.findings], rules)
         report = Report(dataset, checks, assessment, rules, views, [*result.notes, *exported.notes])
         report.write(folder)
 
         formats = [] if report.status == "fail" else product.formats
+        is_published = bool(formats) and product.options.publish
+        if is_published:
+            write_preview(_as_stored(store, dataset), views, folder)
         self._keep_formats(formats, store, copy, [str(name) for name in chunks])
         manifest = Manifest(
             product=product.name,
@@ -99,7 +107,11 @@ class Workshop:
             formats=formats,
             metadata=catalog_metadata(dataset),
             exports=exported.files,
+            about=portal_metadata(dataset) | {"step": product.step_name, "sources": list(sources)},
+            made_from={name: finished[name].version for name in inputs if name in finished},
         )
+        if is_published:
+            (folder / CATALOG).write_bytes(pinned_catalog(manifest, self.plan.recipe.about.summary))
         self.output.finish(folder, manifest)
         return manifest
 
@@ -141,6 +153,11 @@ class Workshop:
     def _require_space(self, size: float, reason: str) -> None:
         if size > (free := self.output.free_bytes()):
             raise self.output.out_of_space(f"{reason}, and {format_size(free)} are free")
+
+
+def _as_stored(store: Path, dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset with its values read back, and not computed again."""
+    return open_product(store)[list(dataset.data_vars)].assign_coords(dataset.coords)
 
 
 def _assess(result: Result, statistics: Statistics, header: Path) -> Assessment:

@@ -34,6 +34,10 @@ class About(Options):
     references: Annotated[list[str], BeforeValidator(as_list, str | list[str])] | None = None
     """What to cite: one text, or a list."""
 
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {"title": self.name} | self.model_dump(exclude_none=True)
+
 
 def _chunk_size(size: int) -> int:
     if size < 1 and size != -1:
