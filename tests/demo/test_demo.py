@@ -1,6 +1,9 @@
+import hashlib
 import json
 import re
 import shutil
+import subprocess
+import sys
 
 import intake
 import numpy as np
@@ -9,7 +12,8 @@ import pvlib
 import pytest
 import shapely
 import xarray as xr
-from helpers import ROOT, run_cli, same_partition
+from helpers import ROOT, run_cli, same_partition, served
+from portal_helpers import choose_layer, chosen_place, curve, open_map, shown
 from scipy.ndimage import binary_erosion
 
 import sunwind
@@ -191,3 +195,71 @@ def test_stations_without_a_pyranometer_get_their_planted_year(catalog):
     assert np.abs(predicted.ghi.mean("day_of_year") - planted.mean(axis=1)).max() < 1.5
     is_within = (predicted.ghi_lower <= planted) & (planted <= predicted.ghi_upper)
     assert float(is_within.mean()) == pytest.approx(0.95, abs=0.03)
+
+
+@pytest.fixture(scope="module")
+def portal(checkout):
+    """Under a sub-path."""
+    assert run_cli("join", "catalog", cwd=checkout).returncode == 0
+    with served(checkout / "catalog") as url:
+        yield f"{url}/demo"
+
+
+def test_a_visit_to_the_portal(portal, catalog, page):
+    page.goto(portal)
+    page.fill("#words", "DAILY aggregate ecuador")
+    assert page.locator(".card:visible").count() == 1
+    page.locator(".card:visible .title").click()
+    page.wait_for_selector("#map")
+    page.select_option("#frame", label="Sep")
+    page.select_option("#outlines", index=1)
+    page.click("#map", position={"x": 450, "y": 150})
+    lat, lon = chosen_place(page)
+    assert lat > -1 and lon > -78.25  # north-east of the middle
+    monthly = catalog["ghi_daily"].to_dask().ghi.sel(lat=lat, lon=lon).groupby("time.month").mean()
+    assert shown(page) == (pytest.approx(monthly.values[8] * 0.024, abs=6e-4), "kWh/m²/day")
+    np.testing.assert_allclose(curve(page), monthly * 0.024, atol=6e-4)
+    with page.expect_download() as download:
+        page.get_by_text("ghi_daily.nc").click()
+    assert hashlib.sha256(download.value.path().read_bytes()).hexdigest() in page.inner_text("main")
+
+    page.get_by_role("link", name="Hourly GHI over Ecuador").click()
+    assert page.url.endswith("/demo/portal/products/ghi_hourly.html")
+    open_map(page, f"{portal}/portal/products/solar_subregions.html")
+    page.click("#map")
+    cell = (
+        catalog["solar_subregions"]
+        .read()
+        .sel(dict(zip(("lat", "lon"), chosen_place(page), strict=True)))
+    )
+    assert page.inner_text("#value") == cell.zone_name.values[int(cell.subregion) - 1]
+    choose_layer(page, "Silhouette width")
+    assert shown(page)[0] == pytest.approx(float(cell.silhouette), rel=1e-3)
+
+
+def test_every_page_has_a_map(portal, catalog, page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    for name in {catalog[entry].reader.metadata["product"] for entry in catalog}:
+        open_map(page, f"{portal}/portal/products/{name}.html")
+        page.press("#map", "ArrowRight")
+        assert page.inner_text("#value") and "Synthetic" in page.inner_text("header")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+READ_EVERY_ENTRY = """
+import sys
+sys.modules["sunwind"] = None
+import intake, xarray
+remote, local = map(intake.open_catalog, sys.argv[1:])
+for name in remote:
+    ours, theirs = (catalog[name].to_dask().head(20) for catalog in (remote, local))
+    xarray.testing.assert_identical(ours, theirs)
+    print(name)
+"""
+
+
+def test_every_product_opens_over_http_without_sunwind(portal, checkout, catalog):
+    locations = f"{portal}/catalog.yaml", checkout / "catalog/demo/catalog.yaml"
+    command = [sys.executable, "-c", READ_EVERY_ENTRY, *locations]
+    assert subprocess.check_output(command, text=True).split() == list(catalog)
+    assert run_cli("verify", checkout / "catalog").returncode == 0

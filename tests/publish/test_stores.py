@@ -177,7 +177,8 @@ def test_mercator_draws_only_the_checkers_own_bug(project):
 def test_a_catalog_of_others_or_of_the_future_is_left_alone(project):
     project.write(sunny(1)).out.mkdir()
     for text, message in (
-        ((ROOT / "catalog/catalog.yaml").read_text(), "not a catalog that sunwind wrote"),
+        ((ROOT / "catalog/catalog.yaml").read_text(), "Choose a folder below it"),
+        ("sources: {}\n", "not a catalog that sunwind wrote"),
         ("metadata: {sunwind_format: 2}\nsources: {}\n", "Upgrade sunwind"),
     ):
         (project.out / "catalog.yaml").write_text(text)

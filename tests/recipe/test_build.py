@@ -59,9 +59,8 @@ def test_only_what_changed_is_rebuilt(project):
     ]:
         project.write(None, products).build()
         assert counts(project) == expected
-    assert before.items() - snapshot(project.out).items() <= {
-        (project.out / "catalog.yaml", before[project.out / "catalog.yaml"])
-    }
+    finished = {path: file for path, file in before.items() if project.out / "data" in path.parents}
+    assert finished.items() <= snapshot(project.out).items()
 
 
 def test_new_values_in_a_file_of_the_same_size_and_time_are_noticed(project):

@@ -92,6 +92,7 @@ _PRETTY_UNITS = {
     "kg m-3": "kg/m³",
     "mm d-1": "mm/day",
     "m3 s-1": "m³/s",
+    "kW h kW-1": "kWh/kWp",
     "degC": "°C",
     "degree": "degrees",
     "1": "",

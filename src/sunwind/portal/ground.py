@@ -18,6 +18,7 @@ from sunwind.quality.canvas import SMALLEST_WITH_COAST
 
 _MOST_POINTS = 6_000
 _LONGEST_NAME = 60
+_SPAN_AROUND_A_SITE = 10  # degrees, as ground.js shows it
 
 
 def ground_of(dataset: xr.Dataset) -> tuple[dict[str, Any], Array | None]:
@@ -48,6 +49,9 @@ def ground_of(dataset: xr.Dataset) -> tuple[dict[str, Any], Array | None]:
     if shape == "sites":
         names = dataset["site_id"].values[sample.places]
         ground["names"] = [str(name)[:_LONGEST_NAME] for name in names]
+        if len(names) == 1:
+            half = _SPAN_AROUND_A_SITE / 2
+            west, south, east, north = west - half, south - half, east + half, north + half
     ground["coast"] = _coast(west, south, east, north) if ground["in_degrees"] else []
     return ground, points
 

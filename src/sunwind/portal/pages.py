@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib import resources
@@ -99,7 +100,10 @@ def _overlap(first: Sequence[float], second: Sequence[float]) -> bool:
 
 def _format_box(box: Sequence[float]) -> str:
     def span(low: float, high: float, ways: str) -> str:
-        ends = (f"{round(abs(edge), 2):g}°{ways[edge < 0]}" for edge in (low, high))
+        ends = (
+            f"{round(abs(edge), 1 if abs(high - low) > 2 else 2):g}°{ways[edge < 0]}"
+            for edge in (low, high)
+        )
         return " to ".join(dict.fromkeys(ends))
 
     return f"{span(box[1], box[3], 'NS')}, {span(box[0], box[2], 'EW')}"
@@ -115,6 +119,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"size": format_size, "box": _format_box, "page": page_of}
+    environment.filters["dates"] = lambda period: re.sub(r" \d\d:\d\d UTC", "", period)
     # In the scripts' addresses, so that a browser's cache does not outlive an upgrade.
     environment.globals["edition"] = hashlib.sha256(b"".join(static_files().values())).hexdigest()[
         :8

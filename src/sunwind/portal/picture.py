@@ -11,33 +11,45 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
+from sunwind.methods.labels import labels_along
 from sunwind.methods.sample import Sample
 from sunwind.model.result import SYNTHETIC
 from sunwind.portal.colours import colours_of, scale_of
 from sunwind.portal.layers import Layer
-from sunwind.quality.canvas import LINE, draw_field, drawing, png_of
+from sunwind.quality.canvas import draw_field, drawing, png_of
+from sunwind.quality.exhibits import LINES
 
 _MOST_NAMED_CLASSES = 12
+_MOST_CURVES = 6
 
 
 def picture_of(dataset: xr.Dataset, layer: Layer) -> bytes:
-    """The layer's first map, or the curve of a single place."""
+    """The layer's first map, or the curves of a few sites."""
     with drawing():
         figure = Figure(figsize=(4, 3), layout="compressed")
         axes, title = figure.add_subplot(), layer.title
-        if layer.values.shape[1] == 1 and len(layer.frames) > 2:
-            _draw_curve(axes, layer)
+        most = _MOST_CURVES if "site" in dataset.dims else 1
+        has_curves = len(layer.frames) > 2 and layer.is_ordered and layer.view.kind == "scalar"
+        if has_curves and layer.values.shape[1] <= most:
+            _draw_curves(axes, dataset, layer)
         else:
             frame = int(np.isfinite(layer.values).any(axis=1).argmax())
             _draw_map(figure, axes, dataset, layer, frame)
             title += f", {layer.frames[frame]}" if layer.axis and not layer.has_mean else ""
-        figure.supxlabel(textwrap.shorten(title, 60, placeholder="…"), size=8)
+        figure.supxlabel(textwrap.shorten(title, 52, placeholder="…"), size=8)
         return png_of(figure, SYNTHETIC in dataset.attrs)
 
 
-def _draw_curve(axes: Axes, layer: Layer) -> None:
+def _draw_curves(axes: Axes, dataset: xr.Dataset, layer: Layer) -> None:
     (factor, units), labels = layer.shown, layer.frames[layer.has_mean :]
-    axes.plot(layer.values[layer.has_mean :, 0] * factor, color=LINE, marker="o", markersize=3)
+    axes.set_prop_cycle(color=LINES)
+    lines = axes.plot(
+        layer.values[layer.has_mean :] * factor,
+        marker="o" if len(labels) < 30 else "",
+        markersize=3,
+    )
+    if "site" in dataset.dims:
+        axes.legend(lines, [name[:20] for name in labels_along(dataset, "site")], fontsize=7)
     ticks = range(0, len(labels), -(-len(labels) // 6))
     axes.set_xticks(ticks, [labels[n][:10] for n in ticks])
     axes.set_ylabel(units)

@@ -12,6 +12,7 @@ import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from sunwind.model import grids
@@ -23,6 +24,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # spares a search for its place
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
@@ -48,7 +50,12 @@ def png_of(figure: Figure, synthetic: bool) -> bytes:
             "SYNTHETIC DATA", x=0.99, ha="right", color="#6d28d9", size=9, weight="bold"
         )
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+    # The layout measures every tick to place a label, also an empty one.
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if not axis.get_label_text():
+            axis.set_label_coords(0.5, 0.5)
+    figure.set_dpi(130)
+    FigureCanvasAgg(figure).print_png(image, metadata={"Software": None})  # savefig draws twice
     return image.getvalue()
 
 

@@ -27,7 +27,7 @@ DISTINCT: list[Any] = [
     *(mpl.colormaps["tab20b"](n * 7 % 20) for n in range(20)),
     *(mpl.colormaps["tab20c"](n * 7 % 20) for n in range(20)),
 ]
-_LINES = [LINE, "#0072B2", "#009E73", "#CC79A7", "#555555", "#E69F00", "#56B4E9"]
+LINES = [LINE, "#0072B2", "#009E73", "#CC79A7", "#555555", "#E69F00", "#56B4E9"]
 _RAMPS = {"sequential": "viridis", "solar": "inferno", "diverging": "RdBu_r"}
 _MOST_TICKS = 30
 _HALO = [withStroke(linewidth=2, foreground="white")]
@@ -163,7 +163,7 @@ def _plots(plots: Plots) -> Figure:
 def _plot(axes: Axes, plot: Plot) -> None:
     for number, trace in enumerate(plot.traces):
         is_class = trace.colour is not None
-        palette, index = (DISTINCT, trace.colour or 0) if is_class else (_LINES, number)
+        palette, index = (DISTINCT, trace.colour or 0) if is_class else (LINES, number)
         _trace(axes, trace, palette[index % len(palette)])
     for x, label in plot.marks.items():
         axes.axvline(x, color="#555555", linewidth=0.8, linestyle=":")

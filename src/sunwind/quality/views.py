@@ -24,6 +24,8 @@ from sunwind.quality.statistics import Statistics
 
 DailyMeans = Callable[[str], tuple[Timeline, Summary]]
 """Gives the daily means of a variable, at the cost of another pass over the product."""
+_LATER = dict.fromkeys(("air_density", "altitude", "pressure", "roughness_length", "temp_air"), 1)
+_LATER |= {"coverage": 2, "repaired": 2}
 
 
 @dataclass
@@ -57,8 +59,8 @@ def from_parts(means: list[Floats]) -> Floats:
 
 
 def views_of(dataset: xr.Dataset, statistics: Statistics, daily_means: DailyMeans) -> list[View]:
-    """Of every field, with those last that only describe the others."""
-    names = sorted(grids.fields(dataset), key=lambda name: name in ("coverage", "repaired"))
+    """Of every field, with those last that only go along with sun, wind and power."""
+    names = sorted(grids.fields(dataset), key=lambda name: _LATER.get(name, 0))
     return [_view_of(dataset, name, statistics, daily_means) for name in names]
 
 

@@ -22,7 +22,7 @@ class Ground {
     this.squeeze = this.in_degrees ? Math.max(Math.cos((this.middle[1] * Math.PI) / 180), 0.2) : 1;
     this.size = [(east - west) * this.squeeze, north - south];
     if (this.isSites) {
-      const margin = 0.25 * Math.max(...this.size) || 1;
+      const margin = 0.25 * Math.max(...this.size) || 10;
       this.size = this.size.map((side) => side + margin);
     }
     this.nodes = nodes.map((node) => this.project(node));

@@ -112,8 +112,8 @@ class Viewer {
     const { colours, factor, units } = this.layer;
     const ramp = make("div", { className: "ramp" });
     ramp.style.background = low < high ? `linear-gradient(to right, ${colours})` : colours[0];
-    const ticks = (low < high ? [low, (low + high) / 2, high] : [low]).map((value) =>
-      make("span", {}, `${formatNumber(value * factor)} ${units}`),
+    const ticks = (low < high ? [low, (low + high) / 2, high] : [low]).map((value, n, all) =>
+      make("span", {}, `${formatNumber(value * factor)} ${n === all.length >> 1 ? units : ""}`),
     );
     return [ramp, make("div", { className: "ticks" }, ...ticks)];
   }

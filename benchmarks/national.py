@@ -1,0 +1,144 @@
+"""21 hourly years on 27,000 cells, from the satellite's files to subregions, in one build.
+
+The input is synthetic, with a planted artefact and three planted climates. The full size needs
+45 GB in TMPDIR. Arguments such as ``3x27000`` choose the years and cells to run.
+"""
+
+import shutil
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from measure import machine, measure
+
+SHAPES = {2700: (50, 54), 27000: (150, 180)}
+SIZES = ("21x2700", "3x27000", "21x27000")
+FIRST_YEAR, CELL, SOUTH, WEST = 1998, 0.04, -5.0, -81.0
+STRIPE = (slice(10, 40), slice(8, 10))
+RECIPE = """
+name: national
+sources:
+  satellite: {{path: ghi_*.nc, synthetic: true}}
+products:
+  repaired: {{step: repair, input: satellite, publish: false}}
+  hourly: {{step: regrid, input: repaired, grid: {{bbox: {box}, resolution: 0.04}}}}
+  daily: {{step: aggregate, input: hourly, to: day}}
+  variability: {{step: variability, input: daily}}
+  subregions: {{step: regionalize, input: daily, clusters: 3}}
+"""
+
+
+def write_year(folder: Path, shape: tuple[int, int], year: int) -> None:
+    """As archives deliver it: packed into 16 bits, and compressed a day at a time."""
+    import netCDF4
+    import numpy as np
+    import pandas as pd
+    import pvlib
+
+    times = pd.date_range(f"{year}", f"{year + 1}", freq="h", inclusive="left")
+    lat, lon = (
+        first + CELL * (np.arange(n) + 0.5) for first, n in zip((SOUTH, WEST), shape, strict=True)
+    )
+    zenith = pvlib.solarposition.get_solarposition(times, lat.mean(), lon.mean())["zenith"]
+    clear = 1050 * np.maximum(np.cos(np.radians(zenith.to_numpy("f4"))), 0).reshape(-1, 24, 1, 1)
+    climate, random = np.arange(shape[1]) * 3 // shape[1], np.random.default_rng(year)
+    with netCDF4.Dataset(folder / f"ghi_{year}.nc", "w") as file:
+        for name, values, units in (
+            ("time", np.arange(len(times)), f"hours since {year}-01-01"),
+            ("lat", lat, "degrees_north"),
+            ("lon", lon, "degrees_east"),
+        ):
+            file.createDimension(name, len(values))
+            file.createVariable(name, "f8", name)[:] = values
+            file[name].units = units
+        ghi = file.createVariable(
+            "ghi", "i2", ("time", "lat", "lon"), "zlib", complevel=1, chunksizes=(24, *shape)
+        )
+        ghi.setncatts({"units": "W m-2", "scale_factor": np.float32(0.1)})
+        ghi.set_auto_scale(False)
+        for day, sky in enumerate(clear):
+            usual = 0.5 + 0.06 * climate + 0.1 * np.cos(day / 58.1 + 2 * climate)
+            weather = usual + random.uniform(-0.15, 0.15)
+            clearness = weather.astype("f4") + 0.1 * random.random((24, *shape), "f4")
+            if year == FIRST_YEAR + 1:
+                clearness[(slice(None), *STRIPE)] += 0.1
+            ghi[24 * day : 24 * day + 24] = (10 * sky * clearness).astype("i2")
+
+
+def write_inputs(folder: Path, years: str, cells: str) -> None:
+    rows, columns = shape = SHAPES[int(cells)]
+    with ProcessPoolExecutor() as pool:
+        list(
+            pool.map(partial(write_year, folder, shape), range(FIRST_YEAR, FIRST_YEAR + int(years)))
+        )
+    # Half a cell further, so that every new cell takes from four.
+    west, south = WEST + CELL / 2, SOUTH + CELL / 2
+    box = [
+        round(edge, 2)
+        for edge in (west, south, west + CELL * (columns - 1), south + CELL * (rows - 1))
+    ]
+    (folder / "recipe.yaml").write_text(RECIPE.format(box=box))
+    (folder / "grid.txt").write_text(
+        f"gridtype=lonlat\nxsize={columns - 1}\nysize={rows - 1}\n"
+        f"xfirst={west + CELL / 2}\nxinc={CELL}\nyfirst={south + CELL / 2}\nyinc={CELL}\n"
+    )
+
+
+def check(folder: Path) -> None:
+    """A quick build of wrong numbers would be no result."""
+    import intake
+    import numpy as np
+
+    catalog = intake.open_catalog(str(folder / "out/catalog.yaml"))
+    subregions = catalog["subregions"].read().subregion.values
+    thirds = np.array_split(subregions, 3, axis=1)
+    if [len(np.unique(third[:, 1:-1])) for third in thirds] != [1] * 3 or len(
+        np.unique(subregions)
+    ) != 3:
+        raise SystemExit("The planted climates were not found.")
+    if not catalog["hourly"].to_dask().repaired[STRIPE].any():
+        raise SystemExit("The planted artefact was not found.")
+
+
+def run(size: str) -> None:
+    years, cells = size.split("x")
+    with tempfile.TemporaryDirectory() as name:
+        folder, child = Path(name), [sys.executable, __file__, "--child"]
+        measure([*child, "write_inputs", folder, years, cells])
+        build = measure(
+            [sys.executable, "-m", "sunwind", "build", folder / "recipe.yaml", "-o", folder / "out"]
+        )
+        measure([*child, "check", folder])
+        values = int(years) * 8766 * int(cells)
+        print(
+            f"{years:>2} years, {cells:>5} cells: {build}, {build.seconds / values * 1e9:.0f} s for 1e9 values",
+            flush=True,
+        )
+        shutil.rmtree(folder / "out")
+        if shutil.which("cdo") and values < 1e9:
+            chain = ["-daymean", f"-remapcon,{folder / 'grid.txt'}", "-mergetime"]
+            peer = measure(
+                [
+                    "cdo",
+                    "-s",
+                    "-P",
+                    "2",
+                    "-b",
+                    "F32",
+                    *chain,
+                    *sorted(folder.glob("ghi_*.nc")),
+                    folder / "daily.nc",
+                ]
+            )
+            print(f"  CDO, only regridding and daily means: {peer}", flush=True)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--child"]:
+        globals()[sys.argv[2]](Path(sys.argv[3]), *sys.argv[4:])
+    else:
+        print(machine())
+        for size in sys.argv[1:] or SIZES:
+            run(size)
