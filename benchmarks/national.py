@@ -5,6 +5,7 @@ The input is synthetic, with a planted artefact and three planted climates. The 
 """
 
 import shutil
+import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -112,9 +113,11 @@ def run(size: str) -> None:
         )
         measure([*child, "check", folder])
         values = int(years) * 8766 * int(cells)
-        print(
-            f"{years:>2} years, {cells:>5} cells: {build}, {build.seconds / values * 1e9:.0f} s for 1e9 values",
-            flush=True,
+        rate = f"{build.seconds / values * 1e9:.0f} s for 1e9 values"
+        print(f"{years:>2} years, {cells:>5} cells: {build}, {rate}", flush=True)
+        subprocess.run(
+            [sys.executable, Path(__file__).with_name("chunks.py"), folder / "out", "hourly"],
+            check=True,
         )
         shutil.rmtree(folder / "out")
         if shutil.which("cdo") and values < 1e9:

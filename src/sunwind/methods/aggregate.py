@@ -27,6 +27,7 @@ from sunwind.model.time import (
 )
 from sunwind.model.variables import IRRADIANCES, kind_of
 
+_LONG_ROW = 256
 _LONGEST = {"hour": HOUR, "day": DAY, "month": 31 * DAY, "year": 366 * DAY}
 _ABSENT = -1
 
@@ -283,8 +284,15 @@ def _add_up(partial_sums: da.Array, periods: Integers, count: int) -> da.Array:
         first, stop = period_edges[block_id[1] : block_id[1] + 2]
         sums = np.zeros((2, stop - first, *block.shape[2:]))
         rows = periods[row_edges[block_id[1]] : row_edges[block_id[1] + 1]] - first
-        present, starts = np.unique(rows, return_index=True)
-        sums[:, present] = np.add.reduceat(block, starts, axis=1)
+        if len(rows) == stop - first and (np.diff(rows) == 1).all():
+            return block
+        # Row by row where they are long, since reduceat strides across them.
+        if block[0, :1].size >= _LONG_ROW:
+            for number, row in enumerate(rows):
+                sums[:, row] += block[:, number]
+        else:
+            present, starts = np.unique(rows, return_index=True)
+            sums[:, present] = np.add.reduceat(block, starts, axis=1)
         return sums
 
     aligned = partial_sums.rechunk({1: tuple(np.diff(row_edges).tolist())})

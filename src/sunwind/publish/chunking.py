@@ -13,6 +13,7 @@ from sunwind.model.errors import InputError
 from sunwind.model.wording import did_you_mean, listing
 
 _CHUNK_VALUES = 2**18  # 1 MiB of float32
+_LEAST_CHUNK_VALUES = 2**16
 _MOST_CHUNK_VALUES = 2**28
 _MOST_CHUNKS = 1_000_000
 
@@ -44,12 +45,17 @@ def _chunks(
         for dim, n in wanted.items()
         if dim in sizes
     }
+    # One place's series takes a chunk from each stretch of time, and a map one from each tile.
+    # So a long record gets smaller tiles, until there are as many of them as stretches.
+    stretches = math.ceil(sizes.get("time", 1) / chunks.get("time", 1))
+    balanced = max(math.prod(chunks.values()) // stretches, _LEAST_CHUNK_VALUES)
+    values = min(balanced, _CHUNK_VALUES) if stretches > 1 else _CHUNK_VALUES
     free = sorted(
         (dim for dim in space if dim in sizes and dim not in wanted), key=sizes.__getitem__
     )
     for done, dim in enumerate(free):
         fixed = math.prod(n for other, n in chunks.items() if other not in free[done:])
-        side = max(round((_CHUNK_VALUES / fixed) ** (1 / (len(free) - done))), 1)
+        side = max(round((values / fixed) ** (1 / (len(free) - done))), 1)
         chunks[dim] = math.ceil(sizes[dim] / math.ceil(sizes[dim] / side))
     count = math.prod(math.ceil(sizes[dim] / n) for dim, n in chunks.items())
     if math.prod(chunks.values()) > _MOST_CHUNK_VALUES:

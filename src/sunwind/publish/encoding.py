@@ -10,6 +10,7 @@ import xarray as xr
 
 from sunwind.model import grids
 from sunwind.model.arrays import in_slabs
+from sunwind.model.chunk_files import open_zarr_files
 from sunwind.model.handles import close_later
 from sunwind.model.time import EPOCH, GREGORIAN, calendar_of, from_seconds, to_seconds
 
@@ -52,10 +53,11 @@ def encode(dataset: xr.Dataset) -> xr.Dataset:
 
 def open_product(path: Path) -> xr.Dataset:
     """A product's zarr store or netCDF file as the canonical dataset that was written."""
-    engine = "zarr" if path.suffix == ".zarr" else "netcdf4"
-    dataset = xr.open_dataset(
-        path, engine=engine, decode_times=False, decode_timedelta=False, cache=False
-    )
+    if path.suffix == ".zarr":
+        dataset = open_zarr_files(path, is_complete=True)
+    else:
+        options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
+        dataset = xr.open_dataset(path, engine="netcdf4", **options)
     close_later(dataset.close)
     dataset = dataset.set_coords([name for name in _AUXILIARY if name in dataset]).drop_encoding()
     coords: dict[Any, Any] = {

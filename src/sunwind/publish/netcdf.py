@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,8 @@ import numpy as np
 import xarray as xr
 import zarr
 
+from sunwind.model.arrays import Array
+from sunwind.model.chunk_files import ChunkFiles
 from sunwind.model.progress import Advance
 from sunwind.publish.chunking import Chunks
 
@@ -54,23 +56,29 @@ def copy_values(store: Path, path: Path, names: list[str], workers: int, advance
         ThreadPoolExecutor(workers) as pool,
     ):
         for name, array in arrays.items():
-            corners = itertools.product(*map(range, [0] * array.ndim, array.shape, array.chunks))
-            while batch := list(itertools.islice(corners, 8 * workers)):
-                packed = pool.map(partial(_packed, array), batch)
-                for corner, content in zip(batch, packed, strict=True):
-                    file[name].id.write_direct_chunk(corner, content)
+            files, indices = (
+                ChunkFiles.of(array, store / name, is_complete=True),
+                np.ndindex(array.cdata_shape),
+            )
+            read, target = files.chunk if files else partial(_whole_chunk, array), file[name].id
+            while batch := list(itertools.islice(indices, 16 * workers)):
+                for index, content in zip(
+                    batch, pool.map(partial(_packed, read), batch), strict=True
+                ):
+                    target.write_direct_chunk(tuple(np.multiply(index, array.chunks)), content)
                 done += len(batch)
                 advance(done, total)
 
 
-def _packed(array: Any, corner: tuple[int, ...]) -> bytes:
+def _whole_chunk(array: Any, index: tuple[int, ...]) -> Array:
+    values, whole = array.blocks[index], np.zeros(array.chunks, array.dtype)
+    whole[tuple(map(slice, values.shape))] = values
+    return whole
+
+
+def _packed(read: Callable[[tuple[int, ...]], Array], index: tuple[int, ...]) -> bytes:
     """One chunk as HDF5's shuffle and deflate filters would leave it."""
     from isal import isal_zlib
 
-    values = array[
-        tuple(slice(start, start + n) for start, n in zip(corner, array.chunks, strict=True))
-    ]
-    whole = np.zeros(array.chunks, values.dtype)
-    whole[tuple(map(slice, values.shape))] = values
-    shuffled = np.ascontiguousarray(whole.reshape(-1, 1).view(np.uint8).T)
+    shuffled = np.ascontiguousarray(read(index).reshape(-1, 1).view(np.uint8).T)
     return isal_zlib.compress(shuffled, 1)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from sunwind.model.chunk_files import open_zarr_files
 from sunwind.model.errors import InputError
 from sunwind.model.handles import close_later
 from sunwind.sources.files import SourceFile
@@ -47,7 +49,9 @@ def _open(file: SourceFile) -> xr.Dataset:
             if file.zarr_marker is None:
                 _require_whole_classic(file)
                 return xr.open_dataset(file.path, engine="netcdf4", **_DECODING)
-            storage = {"storage_options": file.remote.storage_options} if file.remote else {}
+            if not file.remote:
+                return open_zarr_files(Path(file.location))
+            storage = {"storage_options": file.remote.storage_options}
             return xr.open_dataset(
                 file.location, engine="zarr", backend_kwargs=storage, **_DECODING
             )
