@@ -2,13 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench reference
+.PHONY: demo test crashes fuzz lint bench reference
 
 demo: .venv/installed
 	$(BIN)/sunwind demo
 
 test: lint .venv/calliope/installed
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+crashes: .venv/installed-dev
+	SUNWIND_TEST_KILLS=50 $(BIN)/pytest --numprocesses 2 tests/recipe/test_crashes.py
+
+fuzz: .venv/installed-dev
+	SUNWIND_TEST_PROFILE=thorough $(BIN)/pytest --numprocesses auto --timeout 3600 \
+		tests/test_fuzz.py tests/test_any_layout.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -25,6 +32,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/wind.py
 	$(BIN)/python benchmarks/energy.py
 	$(BIN)/python benchmarks/radiation.py
+	$(BIN)/python benchmarks/national.py
 
 # The JSON Schema and the reference pages, from the option models.
 reference: .venv/installed

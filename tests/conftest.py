@@ -7,7 +7,8 @@ from helpers import Project, Server
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
-settings.load_profile("seeded")
+settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=600)
+settings.load_profile(os.environ.get("SUNWIND_TEST_PROFILE", "seeded"))
 
 
 @pytest.fixture(autouse=True)

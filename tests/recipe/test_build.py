@@ -1,14 +1,9 @@
 import errno
 import gc
 import os
-import signal
-import subprocess
-import sys
 
 import numpy as np
 import pytest
-import xarray as xr
-from distributed import LocalCluster
 from helpers import run_cli, sunny
 
 import sunwind
@@ -176,49 +171,6 @@ def test_a_full_disk_leaves_the_catalog_as_it_was(project, monkeypatch, module, 
     with pytest.raises(sunwind.SunwindError, match="is full"):
         project.write(halved()).build()
     assert snapshot(project.out) == before
-
-
-KILL_AT_SECOND_PRODUCT = """
-import os, signal, sys, sunwind
-from sunwind.publish.output import Output
-finish = Output.finish
-def finish_or_die(self, staged, manifest):
-    if manifest.product == "days":
-        os.kill(os.getpid(), signal.SIGKILL)
-    finish(self, staged, manifest)
-Output.finish = finish_or_die
-sunwind.build(*sys.argv[1:], only="days")
-"""
-
-
-def test_a_killed_build_leaves_the_old_catalog_and_the_next_goes_on(project):
-    old = project.write(DATA, CHAIN).build()["days"].read().load()
-    project.write(halved(), CHAIN)
-    killed = subprocess.run(
-        [sys.executable, "-c", KILL_AT_SECOND_PRODUCT, project.recipe, project.out],
-        capture_output=True,
-    )
-    assert killed.returncode == -signal.SIGKILL
-    xr.testing.assert_identical(project.catalog["days"].read(), old)
-    np.testing.assert_allclose(project.build()["days"].read().ghi, old.ghi / 2)
-    assert counts(project) == [2, 2, 2]
-
-
-def test_two_builds_at_once_take_turns(project):
-    project.write(DATA)
-    command = [sys.executable, "-m", "sunwind", "build", project.recipe, "-o", project.out]
-    builds = [subprocess.Popen(command, stdout=subprocess.PIPE, text=True) for _ in range(2)]
-    logs = [build.communicate()[0] for build in builds]
-    assert [build.returncode for build in builds] == [0, 0]
-    assert sorted("up to date" in log for log in logs) == [False, True]
-
-
-def test_a_cluster_gives_the_same_values(project):
-    local = project.write(DATA, CHAIN).build()["days"].read()
-    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        remote = project.build(force=True, scheduler=cluster.scheduler_address)["days"].read()
-    xr.testing.assert_equal(local, remote)
-    assert counts(project) == [2, 2, 2]
 
 
 def test_a_build_with_nothing_to_do_imports_no_array_library(project):

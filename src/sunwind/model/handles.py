@@ -1,9 +1,10 @@
-"""Closing the files that lazy datasets keep open, when the work on them ends."""
+"""The files that lazy datasets keep open: the memory that they hold, and closing them."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 
+CHUNK_CACHE_BYTES = 2**20
 _current: ContextVar[ExitStack | None] = ContextVar("open_files", default=None)
 
 
@@ -22,3 +23,19 @@ def closing_files() -> Iterator[None]:
             yield
         finally:
             _current.reset(token)
+
+
+@contextmanager
+def small_chunk_caches() -> Iterator[None]:
+    """For the netCDF files that are opened within it.
+
+    By default each variable of each open file keeps 64 MB, so memory would grow with the record.
+    """
+    import netCDF4
+
+    before = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(CHUNK_CACHE_BYTES)
+    try:
+        yield
+    finally:
+        netCDF4.set_chunk_cache(*before)

@@ -7,6 +7,7 @@ import json
 import os
 import re
 import shutil
+import uuid
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -118,7 +119,8 @@ class Output:
         self.replace(self.private / "in_use.json", text.encode())
 
     def stage(self, product: str) -> Path:
-        folder = self.scratch / product
+        """Under a new name, since a cluster may still be writing for a build that was killed."""
+        folder = self.scratch / f"{product}-{uuid.uuid4().hex[:8]}"
         folder.mkdir()
         return folder
 

@@ -16,6 +16,7 @@ import xarray as xr
 from zarr.codecs import BloscCodec
 
 from sunwind.model.arrays import Array, slab_chunks
+from sunwind.model.errors import SunwindError
 from sunwind.publish.chunking import Chunks
 
 _BLOSC = numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE)  # zstd saves 5% at a fifth of the speed
@@ -79,6 +80,10 @@ def _write_block(
 
     Empty chunks are written too, so that a lost file cannot pass for missing values.
     """
+    if not folder.is_dir():
+        raise SunwindError(
+            f"a worker cannot see {folder}. All must have the output folder at the same path."
+        )
     first = [
         start // n for (start, _), n in zip(block_info[0]["array-location"], shape, strict=True)
     ]
@@ -92,6 +97,7 @@ def _write_block(
         chunk[tuple(map(slice, part.shape))] = part
         key = [str(start + i) for start, i in zip(first, index, strict=True)]
         path = folder / ".".join(key) if zarr_format == 2 else folder.joinpath("c", *key)
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if zarr_format == 3:
+            path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(_BLOSC.encode(chunk))
     return np.ones((1,) * block.ndim, bool)

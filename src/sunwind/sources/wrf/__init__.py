@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import xarray as xr
 
@@ -35,4 +36,15 @@ def read_parts(parts: Sequence[Part], options: SourceOptions) -> Result:
     from sunwind.sources.wrf.newa import read_newa
     from sunwind.sources.wrf.wrfout import read_wrfout
 
+    parts = [replace(part, dataset=_in_wrfs_order(part.dataset)) for part in parts]
     return (read_newa if "WS" in parts[0].dataset.variables else read_wrfout)(parts, options)
+
+
+def _in_wrfs_order(dataset: xr.Dataset) -> xr.Dataset:
+    """Time, levels, rows, columns: the readers count on it, and a tool may have changed it."""
+
+    def rank(dim: Hashable) -> int:
+        name = str(dim).removesuffix("_stag").lower()
+        return {"time": 0, "south_north": 2, "west_east": 3}.get(name, 1)
+
+    return dataset.transpose(*sorted(dataset.dims, key=rank))
