@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import yaml
 from helpers import ROOT
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from small_world import INPUTS, USES
 
@@ -126,6 +126,7 @@ def is_clear(error):
 
 @many
 @given(mutated(tables()) | st.binary(max_size=200))
+@example(b"time,lat,lon,temp_air (deg degC)\n2020-06-01,47,15,1\n")
 def test_a_table(tmp_path_factory, content):
     (path := tmp_path_factory.getbasetemp() / "fuzzed.csv").write_bytes(content)
     with suppress(InputError):
@@ -141,6 +142,7 @@ RECIPES = [path.read_bytes() for path in sorted((ROOT / "recipes").glob("*.yaml"
 
 @many
 @given(mutated(RECIPES) | st.binary(max_size=200))
+@example(b"name: a\nfloat: 1\nx[: 2\n")
 def test_a_recipes_bytes(tmp_path_factory, content):
     (path := tmp_path_factory.getbasetemp() / "fuzzed.yaml").write_bytes(content)
     try:

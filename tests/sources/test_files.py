@@ -1,9 +1,11 @@
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import Server, sunny
+from helpers import Server, at_sites, sunny
 from hypothesis import given
 from hypothesis import strategies as st
 from pangeo_forge_recipes.patterns import ConcatDim, FilePattern, MergeDim
@@ -141,3 +143,9 @@ def test_bad_files_are_explained(tmp_path, name, message):
     sunny(1, lat=(1.0, 2.0)).to_netcdf(tmp_path / "other_a.nc")
     with pytest.raises(InputError, match=message):
         open_source(tmp_path / name)
+
+
+def test_a_file_with_text_can_be_opened_again_and_again(tmp_path):
+    at_sites(np.ones((2, 1)), [47], [15], DATA.time.values[:2]).to_netcdf(tmp_path / "a.nc")
+    code = "import gc, sunwind\nfor _ in range(5): data = sunwind.open_source('a.nc'); gc.collect()"
+    assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,9 +52,10 @@ def conversion(units: str, target: str) -> Conversion:
     # Angles, percentages and plain numbers are all dimensionless to pint.
     if _is_angle(source) == _is_angle(goal):
         if source.dimensionality == goal.dimensionality:
-            offset = type(source)(0.0, source.units).to(goal.units).magnitude
-            factor = source.to(goal.units).magnitude - offset
-            return Conversion(float(f"{factor / goal.magnitude:.12g}"), float(offset))
+            with suppress(TypeError):  # pint's, for a difference of temperatures and the like
+                offset = type(source)(0.0, source.units).to(goal.units).magnitude
+                factor = source.to(goal.units).magnitude - offset
+                return Conversion(float(f"{factor / goal.magnitude:.12g}"), float(offset))
         if target in ("W m-2", "W", "mm d-1") and not source.check("[temperature]"):
             depths = [source / _parse(_WATER_DENSITY)] if target == "mm d-1" else []
             for amount in (source, *depths):

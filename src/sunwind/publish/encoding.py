@@ -11,7 +11,7 @@ import xarray as xr
 from sunwind.model import grids
 from sunwind.model.arrays import in_slabs
 from sunwind.model.chunk_files import open_zarr_files
-from sunwind.model.handles import close_later
+from sunwind.model.handles import close_later, open_netcdf
 from sunwind.model.time import EPOCH, GREGORIAN, calendar_of, from_seconds, to_seconds
 
 _AUXILIARY = ("time_bnds", "lat_bnds", "lon_bnds", "crs")
@@ -53,11 +53,8 @@ def encode(dataset: xr.Dataset) -> xr.Dataset:
 
 def open_product(path: Path) -> xr.Dataset:
     """A product's zarr store or netCDF file as the canonical dataset that was written."""
-    if path.suffix == ".zarr":
-        dataset = open_zarr_files(path, is_complete=True)
-    else:
-        options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
-        dataset = xr.open_dataset(path, engine="netcdf4", **options)
+    is_zarr = path.suffix == ".zarr"
+    dataset = open_zarr_files(path, is_complete=True) if is_zarr else open_netcdf(path)
     close_later(dataset.close)
     dataset = dataset.set_coords([name for name in _AUXILIARY if name in dataset]).drop_encoding()
     coords: dict[Any, Any] = {

@@ -58,9 +58,11 @@ def validate(
 
 def _explain(model: type[BaseModel], detail: Any, key: Key, siblings: Sequence[str]) -> InputError:
     # pydantic puts the branch of a union, such as "float", into the path.
-    place = tuple(p for p in detail["loc"] if "[" not in str(p) and p not in ("float", "str"))
-    kind, given = detail["type"], detail["input"]
-    if kind == "extra_forbidden":
+    kind, given, path = detail["type"], detail["input"], detail["loc"]
+    unknown = path[-1:] if kind == "extra_forbidden" else ()
+    known = path[: len(path) - len(unknown)]
+    place = (*(p for p in known if "[" not in str(p) and p not in ("float", "str")), *unknown)
+    if unknown:
         valid = [*(() if place[:-1] else siblings), *keys_of(_model_at(model, place[:-1]))]
         message = f'unknown key "{place[-1]}".\nThe keys here are: {listing(valid)}.'
         return InputError(message + did_you_mean(place[-1], valid), (*key, *place))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _DEFICIT = "vapour_pressure_deficit"
 _DEFICIT_FROM = ("temp_air", "relative_humidity")
-_Names = Annotated[list[str], BeforeValidator(as_list)]
+_Names = Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(as_list)]
 
 
 class PredictRadiation(SingleInputStep):

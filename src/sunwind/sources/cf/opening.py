@@ -11,7 +11,7 @@ import xarray as xr
 
 from sunwind.model.chunk_files import open_zarr_files
 from sunwind.model.errors import InputError
-from sunwind.model.handles import close_later, small_chunk_caches
+from sunwind.model.handles import close_later, open_netcdf
 from sunwind.sources.files import SourceFile
 from sunwind.sources.remote import without_secrets
 
@@ -48,8 +48,7 @@ def _open(file: SourceFile) -> xr.Dataset:
                 )
             if file.zarr_marker is None:
                 _require_whole_classic(file)
-                with small_chunk_caches():
-                    return xr.open_dataset(file.path, engine="netcdf4", **_DECODING)
+                return open_netcdf(file.path)
             if not file.remote:
                 return open_zarr_files(Path(file.location))
             storage = {"storage_options": file.remote.storage_options}
