@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from sunwind.methods.jit import kernel
 from sunwind.methods.sun import (
     TWILIGHT,
+    Sun,
     cos_zenith,
     mean_extraterrestrial,
     possible_irradiance,
@@ -29,6 +31,7 @@ _STUCK_HOURS = {
     "pressure": 24,
 }
 _STUCK_STEPS = 7
+_STEPS_IN_CACHE = 2**15
 _BRIGHT = 100.0
 """W m-2. Light is capped here to time the day by dawn and dusk, which clouds barely move."""
 
@@ -41,6 +44,19 @@ class _Sky:
     """The cosine of the zenith angle, at its highest within each step."""
     hour_angle: Array
     irradiance: Array
+
+    @classmethod
+    def of(cls, sun: Sun, timeline: Timeline, lat: float, lon: float) -> _Sky:
+        highest, hour_angle = np.empty((2, len(timeline)), np.float32)
+        for first in range(0, len(timeline), _STEPS_IN_CACHE):
+            part = slice(first, first + _STEPS_IN_CACHE)
+            own, reach = (
+                Sun(sun.lat[part], sun.lon[part], sun.irradiance[part]),
+                timeline[part].lengths / 2,
+            )
+            highest[part] = cos_zenith(own, np.array([lat]), np.array([lon]), reach)[:, 0]
+            hour_angle[part] = np.radians(lon - own.lon, dtype=np.float32)
+        return cls(highest, hour_angle, sun.irradiance)
 
 
 def screen(
@@ -64,12 +80,7 @@ def screen(
     for number, (site, lat, lon) in enumerate(places):
         sky = None
         if sun is not None:
-            highest = cos_zenith(sun, np.array([lat]), np.array([lon]), timeline.lengths / 2)[:, 0]
-            sky = _Sky(
-                highest,
-                np.radians(lon - sun.lon, dtype=np.float32),
-                sun.irradiance.astype(np.float32),
-            )
+            sky = _Sky.of(sun, timeline, lat, lon)
         for name, all_values in series.items():
             values, (low, high) = all_values[number], limits[name]
             if name in IRRADIANCES:
@@ -95,7 +106,7 @@ def screen(
             if count := int(np.count_nonzero(impossible)):
                 removed[name][site] = count
     screened = dataset.assign(
-        {name: dataset[name].copy(data=values) for name, values in series.items()}
+        {name: dataset[name].variable.copy(data=values) for name, values in series.items()}
     )
     return screened, _assessment(removed, zeroed, stuck, clocks, timeline)
 
@@ -119,31 +130,42 @@ def _hours_late(values: Array, sky: _Sky, timeline: Timeline) -> tuple[float, in
     start."""
     if not 0 < timeline.step <= 3 * HOUR:
         return None
-    valid = ~np.isnan(values)
-    light = np.where(valid, np.clip(values, 0, _BRIGHT), 0)
-    expected = np.where(valid, np.clip(600 * sky.highest, 0, _BRIGHT), 0)
     starts = np.unique(
         np.searchsorted(
             timeline.start, np.arange(timeline.start[0], timeline.start[-1] + 1, 30 * DAY)
         )
     )
-    cosine, sine = np.cos(sky.hour_angle), np.sin(sky.hour_angle)
-
-    def sums(weights: Array) -> Array:
-        return np.add.reduceat(weights, starts, dtype=float)
-
-    seen, due = (sums(part * cosine) + 1j * sums(part * sine) for part in (light, expected))
-    days = sums(valid) * timeline.step / DAY
+    sums, edges = np.zeros((len(starts), 6)), np.append(starts, len(values))
+    _sum_light(values, sky.highest, np.cos(sky.hour_angle), np.sin(sky.hour_angle), edges, sums)
+    (valid, expected), (seen, due) = sums.T[:2], sums.view(complex).T[1:]
+    days = valid * timeline.step / DAY
     # Near the poles in summer the light has no daily cycle to time, and in winter there is none.
-    telling = (
-        (days >= min(10, 0.5 * days.sum())) & (days >= 2) & (np.abs(due) > 0.25 * sums(expected))
-    )
-    telling &= (sums(expected) > 10 * sums(valid)) & (np.abs(seen) > 0.1 * np.abs(due))
+    telling = (days >= min(10, 0.5 * days.sum())) & (days >= 2) & (np.abs(due) > 0.25 * expected)
+    telling &= (expected > 10 * valid) & (np.abs(seen) > 0.1 * np.abs(due))
     if not telling.any():
         return None
     late = np.angle(seen[telling] / due[telling]) * 12 / np.pi
     worst = np.abs(late).argmax()
     return float(late[worst]), int(timeline.start[starts[telling][worst]])
+
+
+@kernel
+def _sum_light(
+    values: Array, sun: Array, cosine: Array, sine: Array, edges: Array, sums: Array
+) -> None:
+    """For each window: the valid steps, the light that is due, and both lights by hour angle."""
+    for window in range(len(edges) - 1):
+        own = sums[window]
+        for step in range(edges[window], edges[window + 1]):
+            if not np.isnan(values[step]):
+                seen = min(max(values[step], 0), _BRIGHT)
+                due = min(max(600 * sun[step], 0), _BRIGHT)
+                own[0] += 1
+                own[1] += due
+                own[2] += seen * cosine[step]
+                own[3] += seen * sine[step]
+                own[4] += due * cosine[step]
+                own[5] += due * sine[step]
 
 
 def stuck_steps(name: str, values: Array, timeline: Timeline) -> Array:

@@ -125,7 +125,7 @@ def stamps_of(
     times: Times, rows: Any, stations: Integers, zone: str | None, *, subdaily: bool
 ) -> Integers:
     """Of the ``rows``: UTC for sub-daily steps, and the local date and time for longer ones."""
-    local, offset = times.local[rows].astype(np.int64), times.offset[rows]
+    local, offset = times.local[rows].astype(np.int64, copy=False), times.offset[rows]
     bare = np.isnan(offset)
     if not subdaily or (zone is None and bare.all()):
         return local
