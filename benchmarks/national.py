@@ -120,7 +120,7 @@ def run(size: str) -> None:
             check=True,
         )
         shutil.rmtree(folder / "out")
-        if shutil.which("cdo") and values < 1e9:
+        if shutil.which("cdo") and size == SIZES[0]:
             chain = ["-daymean", f"-remapcon,{folder / 'grid.txt'}", "-mergetime"]
             peer = measure(
                 [

@@ -6,15 +6,11 @@ import os
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sunwind.model.progress import Progress, reporting_to
 from sunwind.recipe.build import build_recipe
 from sunwind.terminal import progress_on
-
-if TYPE_CHECKING:
-    pass
-
 
 PathLike = str | os.PathLike[str]
 

@@ -89,13 +89,14 @@ def repair(
     *,
     variable: str | None = None,
     areas: Sequence[Mapping[str, Any]] | None = None,
+    threshold: float = 5.0,
 ) -> xr.Dataset:
     """Satellite artefacts replaced from the nearest sound cell, with ``repaired``.
 
     They are searched for in ``variable`` at once, unless ``areas``, a list of ``{bbox, period}``,
     names them. The replacement is lazy.
     """
-    return run_on("repair", data, {}, variable=variable, areas=areas)
+    return run_on("repair", data, {}, variable=variable, areas=areas, threshold=threshold)
 
 
 def climatology(

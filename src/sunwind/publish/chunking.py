@@ -13,7 +13,7 @@ from sunwind.model.errors import InputError
 from sunwind.model.wording import did_you_mean, listing
 
 _CHUNK_VALUES = 2**18  # 1 MiB of float32
-_LEAST_CHUNK_VALUES = 2**16
+_LEAST_CHUNK_VALUES = 2**17  # twice the files would slow a build by a quarter
 _MOST_CHUNK_VALUES = 2**28
 _MOST_CHUNKS = 1_000_000
 

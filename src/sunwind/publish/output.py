@@ -8,7 +8,7 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -19,6 +19,7 @@ from filelock import FileLock, Timeout
 from sunwind.model.checksum import sha256_of
 from sunwind.model.errors import InputError, SunwindError
 from sunwind.model.progress import current_progress
+from sunwind.publish.disk import flush, flush_tree
 from sunwind.publish.sealed import (
     CATALOG,
     CHECKSUMS,
@@ -31,7 +32,6 @@ from sunwind.publish.sealed import (
 )
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_WRITERS = 16  # they mostly wait for the disk
 
 
 class Output:
@@ -124,24 +124,32 @@ class Output:
         folder.mkdir()
         return folder
 
-    def finish(self, staged: Path, manifest: Manifest) -> None:
-        """Seal a staged folder with its checksums, and move it into place in one rename."""
-        text = json.dumps(asdict(manifest), indent=2, ensure_ascii=False)
+    def finish(self, staged: Path, manifest: Manifest, known: Mapping[Path, str]) -> None:
+        """Seal a staged folder with its checksums, and move it into place in one rename.
+
+        ``known`` has checksums that need not be taken again, by the files' resolved paths.
+        """
+        text, staged = json.dumps(asdict(manifest), indent=2, ensure_ascii=False), staged.resolve()
         (staged / MANIFEST).write_text(text + "\n", encoding="utf-8")
-        paths = sorted(staged.rglob("*"))
-        files = [path for path in paths if path.is_file()]
-        with ThreadPoolExecutor(_WRITERS) as pool:
+        files = [Path(folder, name) for folder, _, names in os.walk(staged) for name in names]
+        if lost := set(known).difference(files):
+            raise SunwindError(
+                f"{min(lost)} was written, but is not there. On a cluster, all workers must share "
+                "the output folder. The catalog is as it was."
+            )
+        with ThreadPoolExecutor() as pool:
             # A power cut must not leave a catalog that names files which never reached the disk.
-            flushed = pool.map(_flush, paths)
-            names = (path.relative_to(staged).as_posix() for path in files)
-            checksums = dict(zip(names, pool.map(sha256_of, files), strict=True))
-            list(flushed)
+            flushed = pool.submit(flush_tree, staged)
+            others = [path for path in files if path not in known]
+            found = {**known, **dict(zip(others, pool.map(sha256_of, others), strict=True))}
+            flushed.result()
+        checksums = dict(sorted((p.relative_to(staged).as_posix(), s) for p, s in found.items()))
         self.replace(staged / CHECKSUMS, format_checksums(checksums))
         target = self.root / manifest.folder
         target.parent.mkdir(parents=True, exist_ok=True)
         staged.rename(target)
         for folder in (target, target.parent, target.parent.parent):
-            _flush(folder)
+            flush(folder)
 
     def replace(self, path: Path, content: bytes) -> None:
         """Swap a file in atomically, so that a reader has the old one or the new one."""
@@ -149,19 +157,6 @@ class Output:
             return
         staged = self.scratch / f".{path.name}"
         staged.write_bytes(content)
-        _flush(staged)
+        flush(staged)
         path.parent.mkdir(parents=True, exist_ok=True)
         staged.replace(path)
-
-
-def _flush(path: Path) -> None:
-    if os.name == "nt" and path.is_dir():  # which Windows cannot open
-        return
-    handle = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
-    try:
-        os.fsync(handle)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network disks cannot
-            raise
-    finally:
-        os.close(handle)

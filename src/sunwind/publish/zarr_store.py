@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -25,7 +26,10 @@ _BLOSC = numcodecs.Blosc("lz4", 5, numcodecs.Blosc.SHUFFLE)  # zstd saves 5% at 
 def prepare_zarr(
     encoded: xr.Dataset, path: Path, chunks: Mapping[Hashable, Chunks], zarr_format: Literal[2, 3]
 ) -> list[da.Array]:
-    """Write the metadata and coordinates now. Computing the result writes the values."""
+    """Write the metadata and coordinates now.
+
+    Computing the result writes the values, and gives what `checksums_of` takes.
+    """
     compressor = (
         _BLOSC if zarr_format == 2 else BloscCodec(cname="lz4", clevel=5, shuffle="shuffle")
     )
@@ -55,6 +59,12 @@ def prepare_zarr(
     ]
 
 
+def checksums_of(written: Iterable[Array]) -> dict[Path, str]:
+    """Of the chunk files, taken as they were written."""
+    blocks = (block for array in written for block in array.flat)
+    return {Path(file): checksum for block in blocks for file, checksum in block.items()}
+
+
 def _writes(data: xr.Variable, path: Path, chunks: Chunks, zarr_format: int) -> da.Array:
     # Blocks of whole chunks, so that no two tasks write to one file.
     sizes = {
@@ -63,7 +73,7 @@ def _writes(data: xr.Variable, path: Path, chunks: Chunks, zarr_format: int) -> 
     }
     blocks = data.chunk(sizes).data
     ones = tuple((1,) * count for count in blocks.numblocks)
-    meta = np.empty((0,) * data.ndim, bool)
+    meta = np.empty((0,) * data.ndim, object)
     write = partial(_write_block, path.resolve(), tuple(chunks.values()), data.dtype, zarr_format)
     return blocks.map_blocks(write, chunks=ones, meta=meta)
 
@@ -87,7 +97,7 @@ def _write_block(
     first = [
         start // n for (start, _), n in zip(block_info[0]["array-location"], shape, strict=True)
     ]
-    chunk = np.zeros(shape, dtype.newbyteorder("<"))
+    chunk, checksums = np.zeros(shape, dtype.newbyteorder("<")), {}
     for index in np.ndindex(
         *(math.ceil(size / n) for size, n in zip(block.shape, shape, strict=True))
     ):
@@ -99,5 +109,6 @@ def _write_block(
         path = folder / ".".join(key) if zarr_format == 2 else folder.joinpath("c", *key)
         if zarr_format == 3:
             path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(_BLOSC.encode(chunk))
-    return np.ones((1,) * block.ndim, bool)
+        path.write_bytes(packed := _BLOSC.encode(chunk))
+        checksums[str(path)] = hashlib.sha256(packed).hexdigest()
+    return np.full((1,) * block.ndim, checksums, object)

@@ -26,7 +26,7 @@ from sunwind.publish.encoding import encode, open_product
 from sunwind.publish.exports import Exported, check_exports, write_exports
 from sunwind.publish.output import Output
 from sunwind.publish.sealed import CATALOG, Manifest, store_name
-from sunwind.publish.zarr_store import prepare_zarr
+from sunwind.publish.zarr_store import checksums_of, prepare_zarr
 from sunwind.quality.conventions import assess_conventions
 from sunwind.quality.report import Report
 from sunwind.quality.rules import judge, rules_with, worst
@@ -72,7 +72,7 @@ class Workshop:
         sources = {name: given for name, given in used.items() if name in self.plan.sources}
         pending = PendingStatistics(dataset, [given.dataset for given in sources.values()], rules)
         lazy = (writes, pending.lazy, result.diagnostics)
-        _, summed, diagnostics = self.engine.compute(product.name, lazy)
+        written, summed, diagnostics = self.engine.compute(product.name, lazy)
 
         statistics = pending.resolve(summed)
         assessment = _assess(result, statistics, copy)
@@ -112,7 +112,7 @@ class Workshop:
         )
         if is_published:
             (folder / CATALOG).write_bytes(pinned_catalog(manifest, self.plan.recipe.about.summary))
-        self.output.finish(folder, manifest)
+        self.output.finish(folder, manifest, checksums_of(written) if "zarr" in formats else {})
         return manifest
 
     def _with_provenance(self, job: Job, result: Result, used: Mapping[str, Result]) -> Result:
