@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
+
+# Only what is imported gets compiled, which saves minutes; so Python must be allowed to keep it.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test crashes fuzz lint bench reference
 
@@ -8,7 +11,7 @@ demo: .venv/installed
 	$(BIN)/sunwind demo
 
 test: lint .venv/calliope/installed
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 crashes: .venv/installed-dev
 	SUNWIND_TEST_KILLS=50 $(BIN)/pytest --numprocesses 2 tests/recipe/test_crashes.py

@@ -15,7 +15,7 @@ from pathlib import Path
 from measure import machine, measure
 
 SHAPES = {2700: (50, 54), 27000: (150, 180)}
-SIZES = ("21x2700", "3x27000", "21x27000")
+SIZES = ("21x2700", "21x27000")
 FIRST_YEAR, CELL, SOUTH, WEST = 1998, 0.04, -5.0, -81.0
 STRIPE = (slice(10, 40), slice(8, 10))
 RECIPE = """

@@ -1,3 +1,5 @@
+import gc
+import io
 import os
 import shutil
 from pathlib import Path
@@ -5,7 +7,12 @@ from pathlib import Path
 import pytest
 from helpers import Project, Server
 from hypothesis import settings
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
 
+_RENDERED = ("test_report.py", "test_pages.py", "test_stores.py")
+
+gc.set_threshold(50_000)  # as the command line does
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=600)
 settings.load_profile(os.environ.get("SUNWIND_TEST_PROFILE", "seeded"))
@@ -15,6 +22,20 @@ settings.load_profile(os.environ.get("SUNWIND_TEST_PROFILE", "seeded"))
 def private_cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("SUNWIND_CACHE", str(tmp_path_factory.mktemp("cache")))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+@pytest.fixture(autouse=True)
+def quick_figures(request, monkeypatch):
+    """Figures are composed everywhere, but rendered only where a test looks at them.
+
+    Rendering is a third of a small build. The demo renders every kind, in a process of its own.
+    """
+    if request.path.name not in _RENDERED and not os.environ.get("SUNWIND_TEST_PROFILE"):
+        blank = io.BytesIO()
+        Image.new("L", (1, 1)).save(blank, "png")
+        monkeypatch.setattr(
+            FigureCanvasAgg, "print_png", lambda _, file, **options: file.write(blank.getvalue())
+        )
 
 
 @pytest.fixture(scope="session")

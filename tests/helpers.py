@@ -79,10 +79,10 @@ def served(folder):
             process.terminate()
 
 
-def cf_report(path):
+def cf_report(*paths):
     """The exit status and report of the checker's own command."""
     checker = Path(sys.executable).with_name("compliance-checker")
-    done = subprocess.run([checker, "--test", "cf:1.11", path], capture_output=True, text=True)
+    done = subprocess.run([checker, "--test", "cf:1.11", *paths], capture_output=True, text=True)
     return done.returncode, done.stdout
 
 

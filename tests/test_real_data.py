@@ -21,9 +21,8 @@ from sunwind.sources.source import Source
 def build_and_move(shared, name, folder):
     sunwind.build(shared / "recipes" / f"{name}.yaml", folder / "out", progress=False)
     moved = shutil.move(folder / "out", folder / "moved")
-    for path in moved.glob("data/*/*/*.nc"):
-        status, report = cf_report(path)
-        assert status == 0 and "All tests passed" in report, report
+    status, report = cf_report(*(paths := list(moved.glob("data/*/*/*.nc"))))
+    assert status == 0 and report.count("All tests passed") == len(paths), report
     return intake.open_catalog(str(moved / "catalog.yaml"))
 
 
