@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-# Only what is imported gets compiled, which saves minutes; so Python must be allowed to keep it.
+# The test tools are compiled only as they are imported, so Python must be allowed to keep that.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test crashes fuzz lint bench reference
@@ -52,7 +52,7 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing sunwind and its test tools into .venv; the first time takes a few minutes."
-	$(INSTALL) '.[dev,forge]'
+	$(INSTALL) '.[dev,forge]' --no-compile
 	@touch $@ .venv/installed
 
 .venv/calliope/installed: tests/calliope-requirements.txt | $(BIN)/python
