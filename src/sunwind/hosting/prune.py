@@ -13,7 +13,7 @@ from sunwind.model.progress import current_progress
 from sunwind.model.wording import counted, did_you_mean, format_size
 from sunwind.portal.contents import built_at
 from sunwind.portal.joining import outputs_of, refresh_root
-from sunwind.portal.site import publish_site
+from sunwind.portal.site import renew_site
 from sunwind.publish.catalog import Catalog
 from sunwind.publish.output import Output
 from sunwind.publish.sealed import CHECKSUMS, parse_checksums, read_manifest, unlisted_files
@@ -56,7 +56,7 @@ def _remove(output: Output, listed: list[Path], keep: int, pins: Collection[str]
             shutil.rmtree(path.rename(output.scratch / "pruned"))
             with suppress(OSError):
                 path.parent.rmdir()
-        publish_site(output, Catalog.read(output), output.catalog.read_bytes())
+        renew_site(output)
     refresh_root(output)
     return paths
 

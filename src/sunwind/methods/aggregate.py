@@ -282,10 +282,10 @@ def _add_up(partial_sums: da.Array, periods: Integers, count: int) -> da.Array:
 
     def add(block: Floats, block_id: Any = None) -> Floats:
         first, stop = period_edges[block_id[1] : block_id[1] + 2]
-        sums = np.zeros((2, stop - first, *block.shape[2:]))
         rows = periods[row_edges[block_id[1]] : row_edges[block_id[1] + 1]] - first
         if len(rows) == stop - first and (np.diff(rows) == 1).all():
             return block
+        sums = np.zeros((2, stop - first, *block.shape[2:]))
         # Row by row where they are long, since reduceat strides across them.
         if block[0, :1].size >= _LONG_ROW:
             for number, row in enumerate(rows):

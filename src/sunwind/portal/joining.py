@@ -14,7 +14,7 @@ from sunwind.portal.site import (
     Files,
     completed,
     front_page,
-    publish_site,
+    renew_site,
     write_site,
 )
 from sunwind.publish.catalog import Catalog, members_in, root_catalog
@@ -41,11 +41,9 @@ def join(folder: Path, title: str | None = None) -> list[str]:
     for member in members.values():
         if not (member.root / SITE_CHECKSUMS).exists():  # from before there was a portal
             with member.locked():
-                publish_site(member, Catalog.read(member), member.catalog.read_bytes())
+                renew_site(member)
     with root.locked():
-        contents = {name: Contents.of(m, Catalog.read(m), {}) for name, m in members.items()}
-        title = title or (known[0] if known else _TITLE)
-        write_site(root, root_files(title, contents, front_page(root)))
+        _write_root(root, title or (known[0] if known else _TITLE), members)
     return list(members)
 
 
@@ -56,9 +54,12 @@ def refresh_root(output: Output) -> None:
     known = joined(root) if (root.root / SITE_CHECKSUMS).is_file() else None
     if known and own.name in known[1]:
         with root.locked():
-            members = outputs_of(root.root)
-            contents = {name: Contents.of(m, Catalog.read(m), {}) for name, m in members.items()}
-            write_site(root, root_files(known[0], contents, front_page(root)))
+            _write_root(root, known[0], outputs_of(root.root))
+
+
+def _write_root(root: Output, title: str, members: Mapping[str, Output]) -> None:
+    contents = {name: Contents.of(m, Catalog.read(m), {}) for name, m in members.items()}
+    write_site(root, root_files(title, contents, front_page(root)))
 
 
 def root_files(title: str, contents: Mapping[str, Contents], front: str) -> Files:

@@ -57,6 +57,11 @@ def publish_site(output: Output, catalog: Catalog, encoded: bytes) -> None:
     write_site(output, site_files(Contents.of(output, catalog, {}), front_page(output), encoded))
 
 
+def renew_site(output: Output) -> None:
+    """The pages for the catalog as it stands. The caller holds the lock."""
+    publish_site(output, Catalog.read(output), output.catalog.read_bytes())
+
+
 def write_site(output: Output, files: Files) -> None:
     root, unfinished = output.root, unfinished_marker(output)
     ours = names_in(_content(root / SITE_CHECKSUMS)) | names_in(_content(unfinished))

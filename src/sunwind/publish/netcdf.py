@@ -56,11 +56,9 @@ def copy_values(store: Path, path: Path, names: list[str], workers: int, advance
         ThreadPoolExecutor(workers) as pool,
     ):
         for name, array in arrays.items():
-            files, indices = (
-                ChunkFiles.of(array, store / name, is_complete=True),
-                np.ndindex(array.cdata_shape),
-            )
-            read, target = files.chunk if files else partial(_whole_chunk, array), file[name].id
+            files = ChunkFiles.of(array, store / name, is_complete=True)
+            read = files.chunk if files else partial(_whole_chunk, array)
+            indices, target = np.ndindex(array.cdata_shape), file[name].id
             while batch := list(itertools.islice(indices, 16 * workers)):
                 for index, content in zip(
                     batch, pool.map(partial(_packed, read), batch), strict=True
