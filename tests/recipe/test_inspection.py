@@ -51,3 +51,45 @@ def test_a_file_that_is_no_data_is_an_error(tmp_path):
     (tmp_path / "a.bin").write_bytes(bytes(range(256)))
     with pytest.raises(InputError, match="no format that sunwind reads"):
         inspected(tmp_path / "a.bin")
+
+
+def write_grid_without_units(path):
+    data = sunny(2).rename(ghi="SIS")
+    data.SIS.attrs = {"standard_name": "surface_downwelling_shortwave_flux_in_air"}
+    data.to_netcdf(path, format="NETCDF4")
+
+
+def write_table(text):
+    return lambda path: path.write_text("Date;Station;Lat;Lon;GHI (W/m2)\n" + text)
+
+
+@pytest.mark.parametrize(
+    ("write", "key", "blank", "answer"),
+    [
+        (
+            write_grid_without_units,
+            "variables",
+            {"ghi": {"from": "SIS", "units": "FILL_IN"}},
+            {"ghi": {"from": "SIS", "units": "W m-2"}},
+        ),
+        (
+            write_table("13.06.2020;A;60;10;1,200\n14.06.2020;A;60;10;1,100\n"),
+            "decimal",
+            "FILL_IN",
+            ",",
+        ),
+        (
+            write_table("01.06.2020;A;60;10;200\n02.06.2020;A;60;10;210\n".replace(".", "/")),
+            "time",
+            {"from": "Date", "format": "FILL_IN"},
+            {"from": "Date", "format": "%d/%m/%Y"},
+        ),
+    ],
+)
+def test_the_block_has_a_blank_for_what_is_asked_and_works_once_filled(
+    tmp_path, write, key, blank, answer
+):
+    write(tmp_path / "data")
+    _, block = inspected(tmp_path / "data")
+    assert block[key] == blank
+    assert "ghi" in open_source(block.pop("path"), **block | {key: answer})

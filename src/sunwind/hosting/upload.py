@@ -11,6 +11,7 @@ from pathlib import Path
 from sunwind.hosting.store import Store
 from sunwind.model.checksum import sha256_of
 from sunwind.model.errors import SunwindError
+from sunwind.model.names import NAME
 from sunwind.model.progress import current_progress
 from sunwind.model.wording import counted, format_size
 from sunwind.portal.site import (
@@ -24,7 +25,6 @@ from sunwind.publish.sealed import (
     CATALOG,
     CHECKSUMS,
     MANIFEST,
-    NAME,
     VERSION,
     Sealed,
     format_checksums,

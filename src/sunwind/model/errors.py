@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 Key = tuple[str | int, ...]
 """A place in a recipe, such as ``("sources", "masts", "path")``."""
+TO_FILL = "FILL_IN"
+"""Stands for a value that only the user knows."""
 
 
 class SunwindError(Exception):
@@ -23,6 +26,16 @@ class InputError(SunwindError, ValueError):
     def __init__(self, message: str, key: Key = ()) -> None:
         super().__init__(message)
         self.key = key
+
+
+class MissingOptionError(InputError):
+    """A file leaves something open. ``blanks`` is the part of a source that would settle it."""
+
+    def __init__(
+        self, message: str, key: Key = (), blanks: Mapping[str, Any] | None = None
+    ) -> None:
+        super().__init__(message, key)
+        self.blanks = blanks or {}
 
 
 class QualityError(SunwindError):

@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
+from sunwind.model.names import LONGEST_NAME, NAME
+
 
 class Options(BaseModel):
     """Options from a recipe. The docstring under each field is its reference text."""
@@ -28,9 +30,9 @@ def as_list(value: Any) -> Any:
 
 
 def check_name(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_-]{0,79}", name):
+    if not NAME.fullmatch(name) or len(name) > LONGEST_NAME:
         raise ValueError(
-            f'"{name}" is not a valid name. Use up to 80 letters, digits, - and _, '
+            f'"{name}" is not a valid name. Use up to {LONGEST_NAME} letters, digits, - and _, '
             "and do not start with -."
         )
     return name

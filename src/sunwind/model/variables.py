@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 Kind = Literal["scalar", "direction", "category"]
+DEFICIT = "vapour_pressure_deficit"
+"""Outside the table, since only `predict_radiation` knows it."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from sunwind.model.errors import InputError
+from sunwind.model.names import NAME
 from sunwind.model.progress import current_progress
 from sunwind.portal import pages, stac
 from sunwind.portal.contents import Contents
@@ -19,7 +20,7 @@ from sunwind.portal.site import (
 )
 from sunwind.publish.catalog import Catalog, members_in, root_catalog
 from sunwind.publish.output import Output
-from sunwind.publish.sealed import CATALOG, NAME
+from sunwind.publish.sealed import CATALOG
 
 _TITLE = "Solar and wind resource data"
 

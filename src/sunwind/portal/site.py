@@ -65,15 +65,16 @@ def renew_site(output: Output) -> None:
 def write_site(output: Output, files: Files) -> None:
     root, unfinished = output.root, unfinished_marker(output)
     ours = names_in(_content(root / SITE_CHECKSUMS)) | names_in(_content(unfinished))
-    changed = {name: raw for name, raw in files.items() if _content(root / name) != raw}
+    present = {name: _content(root / name) for name in files}
+    changed = {name: raw for name, raw in files.items() if present[name] != raw}
     stale = ours - set(files)
     if not changed and not stale and not unfinished.exists():
         return
     for name in set(changed) - ours - {CATALOG, SITE_CHECKSUMS}:
-        if (present := _content(root / name)) is not None and not _looks_ours(name, present):
+        if (content := present[name]) is not None and not _looks_ours(name, content):
             current_progress().say(f"{root / name} is not from sunwind, so it is left alone.")
             files = _without(files, name)
-            changed = {n: raw for n, raw in files.items() if _content(root / n) != raw}
+            changed = {n: raw for n, raw in files.items() if present[n] != raw}
     # A build that is killed from here on leaves the next one a list of what may be ours.
     output.replace(unfinished, format_checksums(dict.fromkeys(sorted(ours | set(files)), "0" * 64)))
     for name, raw in changed.items():

@@ -10,8 +10,9 @@ from typing import Any
 import yaml
 
 from sunwind.model.errors import InputError
+from sunwind.model.names import NAME
 from sunwind.publish.output import Output
-from sunwind.publish.sealed import NAME, VERSION, Manifest, store_name
+from sunwind.publish.sealed import VERSION, Manifest, store_name
 
 FORMAT = 1
 Entries = dict[str, dict[str, Any]]

@@ -18,13 +18,13 @@ from filelock import FileLock, Timeout
 
 from sunwind.model.checksum import sha256_of
 from sunwind.model.errors import InputError, SunwindError
+from sunwind.model.names import NAME
 from sunwind.model.progress import current_progress
 from sunwind.publish.disk import flush, flush_tree
 from sunwind.publish.sealed import (
     CATALOG,
     CHECKSUMS,
     MANIFEST,
-    NAME,
     VERSION,
     Manifest,
     Sealed,

@@ -12,7 +12,6 @@ from typing import Any
 MANIFEST, CHECKSUMS, CATALOG = "product.json", "checksums", "catalog.yaml"
 PICTURE, MAP, OUTLINES = "preview/picture.png", "preview/map.json", "preview/outlines.json"
 VERSION = re.compile(r"[0-9a-f]{16}(-[0-9]+)?")
-NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]*")
 _LINE = re.compile(r"([0-9a-f]{64})  ([^\x00-\x1f\\:]+)")
 _CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from sunwind.model import grids
-from sunwind.model.errors import InputError
+from sunwind.model.errors import TO_FILL, InputError, MissingOptionError
 from sunwind.model.result import Result
 from sunwind.model.time import GREGORIAN, Timeline, format_duration
 from sunwind.model.wording import counted
@@ -21,7 +21,7 @@ from sunwind.sources.formats import detect_format
 from sunwind.sources.options import SourceOptions
 from sunwind.sources.remote import without_secrets
 from sunwind.sources.source import Source
-from sunwind.sources.table.suggestion import TO_FILL, Suggestion, suggest
+from sunwind.sources.table.suggestion import Suggestion, suggest
 
 
 def inspect_file(path: str) -> Iterator[str]:
@@ -36,7 +36,8 @@ def inspect_file(path: str) -> Iterator[str]:
         if error.key[:1] == ("path",):
             raise
         found.questions.append(str(error)[0].upper() + str(error)[1:].replace("\n", " "))
-        _leave_room(found.block, error)
+        if isinstance(error, MissingOptionError):
+            found.block = _with_blanks(found.block, error.blanks)
         facts |= found.facts
     else:
         facts |= found.facts | _facts(result, has_places=found.has_places)
@@ -67,20 +68,14 @@ def _reads_with(block: dict[str, Any], files: Any) -> bool:
     return True
 
 
-def _leave_room(block: dict[str, Any], error: InputError) -> None:
-    """A place in the block for the option that the error asks for."""
-    text = str(error)
-    if "format: ..." in text or "and its pattern" in text:
-        block["time"] = {"from": block.get("time", TO_FILL), "format": TO_FILL}
-    elif "time: {label:" in text:
-        block["time"] = {"label": TO_FILL}
-    elif wanted := re.search(r"variables: \{(\w+):", text):
-        source = re.search(r'"([^"]+)" in ', text)
-        block["variables"] = {
-            wanted[1]: {"from": source[1], "units": TO_FILL} if source else TO_FILL
-        }
-    elif option := re.search(r"\b(encoding|decimal|sheet|crs|accumulation):", text):
-        block[option[1]] = TO_FILL
+def _with_blanks(block: dict[str, Any], blanks: Mapping[str, Any]) -> dict[str, Any]:
+    """With a place for the option that an error asks for. Time columns that were found stay."""
+    merged = {**block, **blanks}
+    if "time" in block and "time" in blanks:
+        merged["time"] = blanks["time"] | {"from": block["time"]}
+    if "variables" in block and "variables" in blanks:
+        merged["variables"] = block["variables"] | blanks["variables"]
+    return merged
 
 
 def _facts(result: Result, *, has_places: bool) -> dict[str, str]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sunwind.model.errors import InputError
+from sunwind.model.errors import TO_FILL, InputError, MissingOptionError
 from sunwind.model.units import Conversion, conversion, tidy
 from sunwind.model.variables import VARIABLES
 from sunwind.sources.options import VariableOptions
@@ -18,18 +18,25 @@ from sunwind.sources.options import VariableOptions
 MOST_CATEGORIES = 256
 
 
-def to_table_units(name: str, units: str | None, origin: str) -> Conversion:
+def to_table_units(
+    name: str, units: str | None, source: str, file: str | None = None
+) -> Conversion:
     """The conversion for a variable of the table; any other stays as it is."""
     if name not in VARIABLES:
         return Conversion()
-    target = VARIABLES[name].units
-    fix = f'State them in the source: variables: {{{name}: {{from: ..., units: "{target}"}}}}.'
+    target, origin = VARIABLES[name].units, f'"{source}"' + (f" in {file}" if file else "")
     if units is None or not units.strip():
-        raise InputError(f"{origin} has no units, and sunwind does not guess them.\n{fix}")
-    try:
-        return conversion(units, target)
-    except InputError as error:
-        raise InputError(f"the units of {origin} do not fit {name}: {error}\n{fix}") from None
+        problem = f"{origin} has no units, and sunwind does not guess them."
+    else:
+        try:
+            return conversion(units, target)
+        except InputError as error:
+            problem = f"the units of {origin} do not fit {name}: {error}"
+    raise MissingOptionError(
+        f"{problem}\nState them in the source: "
+        f'variables: {{{name}: {{from: ..., units: "{target}"}}}}.',
+        blanks={"variables": {name: {"from": source, "units": TO_FILL}}},
+    )
 
 
 def passed_attributes(name: str, attributes: Mapping[Any, Any]) -> dict[str, Any]:

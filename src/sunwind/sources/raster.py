@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from sunwind.model.arrays import Array
-from sunwind.model.errors import InputError
+from sunwind.model.errors import TO_FILL, InputError, MissingOptionError
 from sunwind.model.options import Box
 from sunwind.model.result import Result
 from sunwind.model.wording import counted
@@ -83,9 +83,10 @@ def _dataset(file: SourceFile, options: SourceOptions) -> tuple[xr.Dataset, list
                 ("path",),
             )
         if not (options.crs or raster.crs):
-            raise InputError(
+            raise MissingOptionError(
                 f"{file.name} has no coordinate system. Give it in the source, such as crs: "
-                "EPSG:4326."
+                "EPSG:4326.",
+                blanks={"crs": TO_FILL},
             )
         crs = named_crs(options.crs or raster.crs.to_wkt())
         x = raster.transform.c + raster.transform.a * np.arange(raster.width + 1)

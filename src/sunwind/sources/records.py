@@ -206,7 +206,7 @@ def _converted(
         if (column := batch.columns.get(name)) is None:
             parts.append(np.full(len(batch.site_of_row), np.nan))
             continue
-        change = to_table_units(name, column.units, f'"{column.title}" in {column.origin}')
+        change = to_table_units(name, column.units, column.title, column.origin)
         is_same = (change.factor, change.offset) == (1, 0)
         values = column.values if is_same else column.values * change.factor + change.offset
         if change.is_total:

@@ -13,7 +13,11 @@ import xarray as xr
 
 from sunwind.methods.select import steps_within
 from sunwind.model import grids
-from sunwind.model.errors import InputError
+from sunwind.model.errors import (
+    TO_FILL,
+    InputError,
+    MissingOptionError,
+)
 from sunwind.model.options import Box, Site
 from sunwind.model.result import Result
 from sunwind.model.wording import counted, did_you_mean, listing
@@ -107,10 +111,11 @@ def _features(file: SourceFile, options: SourceOptions) -> Any:
                 [layers[n] for n in matching(options.sheet, layers)] if options.sheet else layers
             )
             if len(chosen) != 1:
-                raise InputError(
+                raise MissingOptionError(
                     f"{file.name} has the layers {listing(layers)}. Choose one with sheet: "
                     "<layer>.",
                     ("sheet",),
+                    blanks={"sheet": TO_FILL},
                 )
             features = pyogrio.read_dataframe(
                 file.path, layer=chosen[0], encoding=options.encoding, on_invalid="fix"
@@ -122,8 +127,9 @@ def _features(file: SourceFile, options: SourceOptions) -> Any:
     if options.crs:
         features = features.set_crs(named_crs(options.crs), allow_override=True)
     if features.crs is None:
-        raise InputError(
-            f"{file.name} has no coordinate system. Give it in the source, such as crs: EPSG:4326."
+        raise MissingOptionError(
+            f"{file.name} has no coordinate system. Give it in the source, such as crs: EPSG:4326.",
+            blanks={"crs": TO_FILL},
         )
     return features.to_crs("EPSG:4326")
 

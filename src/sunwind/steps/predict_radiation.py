@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 from sunwind.model.errors import InputError, Key
 from sunwind.model.options import as_list
 from sunwind.model.result import Result
+from sunwind.model.variables import DEFICIT
 from sunwind.model.wording import did_you_mean, listing
 from sunwind.steps.base import Inputs, SingleInputStep, blaming
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 
     from sunwind.model.arrays import Array
 
-_DEFICIT = "vapour_pressure_deficit"
 _DEFICIT_FROM = ("temp_air", "relative_humidity")
 _Names = Annotated[list[Annotated[str, Field(min_length=1)]], BeforeValidator(as_list)]
 
@@ -98,7 +98,7 @@ class PredictRadiation(SingleInputStep):
                     key,
                 )
         names = self._predictors(given["input",])
-        derives = _DEFICIT in names and any(_DEFICIT not in data for data in given.values())
+        derives = DEFICIT in names and any(DEFICIT not in data for data in given.values())
         known = target = self._mean_years(given["input",], ("input",), ["ghi", *names], derives)
         if self.onto:
             target = self._mean_years(given["onto",], ("onto",), names, derives)
@@ -121,8 +121,8 @@ class PredictRadiation(SingleInputStep):
 
     def _predictors(self, stations: xr.Dataset) -> list[str]:
         usual = [name for name in ("wind_speed", *_DEFICIT_FROM) if name in stations]
-        if _DEFICIT in stations or set(_DEFICIT_FROM) <= set(usual):
-            usual.append(_DEFICIT)
+        if DEFICIT in stations or set(_DEFICIT_FROM) <= set(usual):
+            usual.append(DEFICIT)
         names = list(dict.fromkeys(self.predictors or usual))
         if not names or "ghi" in names:
             others = listing(name for name in stations.data_vars if name != "ghi")
@@ -140,14 +140,14 @@ class PredictRadiation(SingleInputStep):
         from sunwind.methods.radiation.mean_years import lazy_mean_years
         from sunwind.methods.select import one_variable
 
-        needed = [*(n for n in names if n != _DEFICIT), *_DEFICIT_FROM] if derives else names
+        needed = [*(n for n in names if n != DEFICIT), *_DEFICIT_FROM] if derives else names
         series = []
         for name in dict.fromkeys(needed):
             has_levels = name in dataset and {"height", "level"} & set(dataset[name].dims)
             try:
                 series.append(one_variable(dataset, name, self.height if has_levels else None)[0])
             except InputError as error:
-                why = "" if name in names else f" {_DEFICIT} is derived from it."
+                why = "" if name in names else f" {DEFICIT} is derived from it."
                 is_predictor = key == ("input",) and name != "ghi"
                 blamed = ("predictors",) if is_predictor else key
                 raise InputError(

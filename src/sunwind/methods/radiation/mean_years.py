@@ -16,8 +16,9 @@ from sunwind.methods.places import by_place
 from sunwind.model.arrays import Array, Floats, Integers
 from sunwind.model.errors import InputError
 from sunwind.model.time import DAY, Timeline
+from sunwind.model.variables import DEFICIT
 
-DEFICIT, HUMIDITY = "vapour_pressure_deficit", "relative_humidity"
+HUMIDITY = "relative_humidity"
 _LEAST_SHARE, _LONGEST_GAP = 0.9, 21
 _DRIEST = 1.0  # %, so that a humidity of 0 has a logarithm
 

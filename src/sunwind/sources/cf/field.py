@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from sunwind.model import grids
-from sunwind.model.errors import InputError
+from sunwind.model.errors import TO_FILL, InputError, MissingOptionError
 from sunwind.model.progress import current_progress
 from sunwind.model.time import format_duration
 from sunwind.model.variables import BY_STANDARD_NAME, VARIABLES
@@ -120,9 +120,10 @@ def _total_note(name: str, source: Hashable, labelled: timing.Labelled | None) -
             "State its units as a rate, such as kWh m-2 d-1 or mm d-1."
         )
     if not labelled.steps.has_intervals or (labelled.steps.is_subdaily and labelled.note):
-        raise InputError(
+        raise MissingOptionError(
             f'"{source}" is a total over an interval, and the file does not say which. '
-            "Add time: {label: end} to the source, or start, or middle."
+            "Add time: {label: end} to the source, or start, or middle.",
+            blanks={"time": {"label": TO_FILL}},
         )
     return f"{name} was read as a total over each step of {format_duration(labelled.steps.step)}."
 
@@ -161,7 +162,7 @@ def _piece(
             dims[extra.name], picks[dim] = dim, extra.order
             coords |= extra.coords
     units = wanted.units or variable.attrs.get("units")
-    change = to_table_units(name, units and str(units), f'"{source}" in {part.name}')
+    change = to_table_units(name, units and str(units), str(source), part.name)
     change = replace(change, factor=change.factor * wanted.scale)
     decoding = Decoding(change, wanted.missing, _valid_range(variable))
     return Piece(part.name, variable, dims, picks, decoding), coords

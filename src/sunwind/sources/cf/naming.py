@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
-from sunwind.model.errors import InputError
+from sunwind.model.errors import TO_FILL, InputError, MissingOptionError
 from sunwind.model.variables import BY_STANDARD_NAME, VARIABLES
 from sunwind.model.wording import did_you_mean, listing
 from sunwind.sources.options import RESERVED_NAMES, VariableOptions
@@ -81,8 +81,9 @@ def _best(
         c for c in candidates if not _EXTREME.search(str(available[c].attrs.get("cell_methods")))
     ]
     if len(candidates := plain or candidates) > 1:
-        raise InputError(
+        raise MissingOptionError(
             f"{' and '.join(map(str, candidates))} could each be {name}. "
-            f"Choose in the source, such as variables: {{{name}: {candidates[0]}}}."
+            f"Choose in the source, such as variables: {{{name}: {candidates[0]}}}.",
+            blanks={"variables": {name: TO_FILL}},
         )
     return candidates[0] if candidates else None

@@ -237,7 +237,7 @@ class _Maker:
         if wanted.missing:
             raise InputError("ERA5 marks its own missing values. Remove this.", ("missing",))
         units = wanted.units or self.attributes[own].get("units")
-        change = to_table_units(name, units, f'"{own}"')
+        change = to_table_units(name, units, own)
         if change.is_total and not is_total:
             raise InputError(
                 f'"{own}" is no total of ERA5\'s. Read the file with format: cf and a time.label.'

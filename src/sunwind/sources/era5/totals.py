@@ -14,7 +14,7 @@ from sunwind.methods.select import as_slice
 from sunwind.methods.sun import cos_zenith, sun_at
 from sunwind.model import grids
 from sunwind.model.arrays import Array, Integers, slab_chunks
-from sunwind.model.errors import InputError
+from sunwind.model.errors import TO_FILL, MissingOptionError
 from sunwind.model.time import DAY, GREGORIAN, HOUR, Timeline, calendar_unit
 from sunwind.sources import timing
 
@@ -134,10 +134,11 @@ def find_accumulation(raw: xr.Dataset, name: str) -> str:
     if calendar_unit(step) == "month":
         return "day"
     if not (stamps % DAY).any():
-        raise InputError(
+        raise MissingOptionError(
             f"all stamps are at 00:00, so the file does not show what {name} covers. "
             "Say so with accumulation: "
-            "since_midnight for ERA5-Land, day for daily sums, or hour."
+            "since_midnight for ERA5-Land, day for daily sums, or hour.",
+            blanks={"accumulation": TO_FILL},
         )
     corner = {dim: slice(None, None, max(raw.sizes[dim] // 20, 1)) for dim in grids.space_dims(raw)}
     sample = raw[name].isel({"time": slice(0, 50), **corner}).transpose("time", ...).values

@@ -64,7 +64,8 @@ def times_of(sheets: Sequence[Sheet], options: TimeOptions) -> list[Times]:
         try:
             results[number] = read_times(column, pattern, order)
         except InputError as error:
-            raise type(error)(f"{sheet.origin}: {error}", error.key) from None
+            error.args = (f"{sheet.origin}: {error}",)
+            raise
 
     for number in range(len(sheets)):
         try:

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sunwind.model.arrays import Array, Floats
-from sunwind.model.errors import InputError
+from sunwind.model.errors import TO_FILL, InputError, MissingOptionError
 from sunwind.model.time import DAY, HOUR, MINUTE
 from sunwind.sources.table.names import folded
 
@@ -55,7 +55,7 @@ class Times:
     note: str | None = None
 
 
-class AmbiguousOrderError(InputError):
+class AmbiguousOrderError(MissingOptionError):
     pass
 
 
@@ -237,7 +237,8 @@ def _settle(readings: dict[str, Floats], text: Any, hint: str | None) -> tuple[F
     )
     raise AmbiguousOrderError(
         f'"{example}" and all other dates leave the order of day and month open. '
-        f"Settle it in the source with time: {{from: ..., format: ...}}, as {choices}."
+        f"Settle it in the source with time: {{from: ..., format: ...}}, as {choices}.",
+        blanks={"time": {"from": TO_FILL, "format": TO_FILL}},
     )
 
 

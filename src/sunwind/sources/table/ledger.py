@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sunwind.model.arrays import Array, Floats, Integers
-from sunwind.model.errors import InputError
+from sunwind.model.errors import TO_FILL, InputError, MissingOptionError
 from sunwind.model.result import Assessment, Finding
 from sunwind.model.wording import counted
 from sunwind.sources.table.numbers import Numbers, is_blank, texts
@@ -37,13 +37,14 @@ class Ledger:
         rows = np.flatnonzero(usable)
         most = max(_MOST_UNREAD * len(sheet), _FOOTER_ROWS) if len(rows) else 0
         if len(timeless) > most:
-            raise InputError(
+            raise MissingOptionError(
                 f"{sheet.place(timeless[0])}: "
                 f'"{str(sheet.columns[time_column][timeless[0]])[:60]}" cannot be '
                 f"read as a time, like {counted(len(timeless) - 1, 'other row')}.\n"
                 "Give the column and its pattern, such as time: {from: Date, format: "
                 '"%d.%m.%Y %H:%M"}.',
                 ("time",),
+                blanks={"time": {"from": sheet.names[time_column], "format": TO_FILL}},
             )
         if len(misshapen) > most:
             raise InputError(

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sunwind.model.arrays import Floats, Integers
-from sunwind.model.errors import InputError
+from sunwind.model.errors import TO_FILL, MissingOptionError
 from sunwind.sources.table.sheet import Sheet
 
 _NO_VALUE = pa.array(
@@ -141,7 +141,8 @@ def _decimal_mark(sheet: Sheet, number: int, text: Any) -> str:
     ):
         return "."
     row = max(pc.index(texts(sheet.columns[number]), example).as_py(), 0)
-    raise InputError(
+    raise MissingOptionError(
         f'{sheet.place(row)}: "{example}" in {sheet.names[number]} could have a decimal or a '
-        'thousands mark. Say which is the decimal one in the source: decimal: "." or decimal: ",".'
+        'thousands mark. Say which is the decimal one in the source: decimal: "." or decimal: ",".',
+        blanks={"decimal": TO_FILL},
     )

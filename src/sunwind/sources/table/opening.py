@@ -11,7 +11,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from sunwind.model.errors import InputError
+from sunwind.model.errors import (
+    TO_FILL,
+    InputError,
+    MissingOptionError,
+)
 from sunwind.model.text import encoding_of
 from sunwind.model.wording import format_size, listing
 from sunwind.sources.archives import is_workbook
@@ -54,12 +58,15 @@ def _read_bytes(file: SourceFile) -> bytes:
 
 def read_text(file: SourceFile, encoding: str | None = None, *, fallback: str = "utf-8") -> str:
     """``fallback`` is for bytes whose encoding cannot be told."""
-    raw = _read_bytes(file)
+    return _decoded(file, _read_bytes(file), encoding, fallback)
+
+
+def _decoded(file: SourceFile, raw: bytes, encoding: str | None, fallback: str = "utf-8") -> str:
     try:
         text = raw.decode(encoding or encoding_of(raw) or fallback)
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
+        raise MissingOptionError(
             f"{file.name}, line {line}: "
             + (
                 f"this is not {encoding}."
@@ -68,6 +75,7 @@ def read_text(file: SourceFile, encoding: str | None = None, *, fallback: str = 
             )
             + " Name it in the source, such as encoding: cp1251, or save the file as UTF-8.",
             ("encoding",),
+            blanks={"encoding": TO_FILL},
         ) from None
     if "\r" in text:
         text = (
@@ -97,8 +105,12 @@ def read_sheet(
         return _read_workbook(file, wanted, sheet)
     if not is_table(file) and encoding is None:
         raise InputError(f"{file.name} is no table; it starts with {head[:24]!r}.", ("path",))
-    tidy = parse_tidy(file.name, _read_bytes(file), wanted) if typed and not encoding else None
-    return tidy or parse_text(file.name, read_text(file, encoding), wanted)
+    raw = _read_bytes(file)
+    if typed and not encoding and (tidy := parse_tidy(file.name, raw, wanted)):
+        return tidy
+    text = _decoded(file, raw, encoding)
+    del raw  # up to 2 GB
+    return parse_text(file.name, text, wanted)
 
 
 def _read_parquet(file: SourceFile) -> Sheet:
@@ -158,10 +170,11 @@ def _read_workbook(file: SourceFile, wanted: Collection[str], name: str | None) 
     most = max(layout.fit[0] for layout in layouts.values())
     title, *rivals = [title for title, layout in layouts.items() if layout.fit[0] == most]
     if rivals:
-        raise InputError(
+        raise MissingOptionError(
             f"{file.name} has tables on the sheets {listing([title, *rivals])}. "
             f"Choose one with sheet: {title}.",
             ("sheet",),
+            blanks={"sheet": TO_FILL},
         )
     layout, rows = layouts[title], texts[title]
     columns = [

@@ -7,7 +7,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sunwind.model.arrays import Integers
-from sunwind.model.errors import InputError, under_key
+from sunwind.model.errors import (
+    TO_FILL,
+    InputError,
+    MissingOptionError,
+    under_key,
+)
 from sunwind.model.options import Site
 from sunwind.model.result import Result
 from sunwind.model.wording import listing
@@ -108,11 +113,12 @@ class _SheetReader:
         self.ledger.drop(sheet, self.rows[placed.of_row < 0], "without a station")
         self.rows, stations = self.rows[placed.of_row >= 0], placed.of_row[placed.of_row >= 0]
         if self.times is None and len(self.rows) > 2 * len(placed.sites):
-            raise InputError(
+            raise MissingOptionError(
                 f"{sheet.origin} has many rows for a station, but no column that looks like time. "
                 "Give the "
                 'column and its pattern, such as time: {from: [year, day], format: "%Y %j"}.',
                 ("time",),
+                blanks={"time": {"from": TO_FILL, "format": TO_FILL}},
             )
         taken = [*self.time_columns, *placed.columns]
         values = {}
@@ -132,10 +138,11 @@ class _SheetReader:
     ) -> list[Records]:
         sheet, variables = self.sheet, self.options.variables or {}
         if len(variables) != 1:
-            raise InputError(
+            raise MissingOptionError(
                 f"{sheet.origin} has a column for each station, so it holds one variable. "
                 'Name it, such as variables: {ghi: {units: "W m-2"}}.',
                 ("variables",),
+                blanks={"variables": {TO_FILL: {"units": TO_FILL}}},
             )
         others = found_variables(sheet, [*self.time_columns, *columns], self.options.decimal)
         if others:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from sunwind.model.errors import InputError
+from sunwind.model.errors import TO_FILL, InputError
 from sunwind.model.variables import VARIABLES
 from sunwind.model.wording import listing
 from sunwind.sources.files import SourceFile
@@ -16,7 +16,6 @@ from sunwind.sources.table.names import usual_column
 from sunwind.sources.table.opening import read_sheet
 from sunwind.sources.table.variables import found_variables
 
-TO_FILL = "FILL_IN"
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 

@@ -215,7 +215,7 @@ def _as_stored(
     elif name == "altitude":
         values = values[0]
     units = wanted.units or _UNITS.get(raw) or str(stored.attrs.get("units") or "") or None
-    change = to_table_units(name, units, f'"{raw}"')
+    change = to_table_units(name, units, raw)
     if change.is_total:
         raise InputError(
             f"{raw} accumulates through a run. Only ghi and precipitation can be read from such."
