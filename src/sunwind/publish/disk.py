@@ -1,4 +1,4 @@
-"""Forcing what was written to the disk."""
+"""Forcing what was written to the disk, and telling when it has no room."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 _MOST_FLUSHED_ONE_BY_ONE = 500
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def flush_tree(folder: Path) -> None:
@@ -42,3 +43,17 @@ def flush(path: Path) -> None:
             raise
     finally:
         os.close(handle)
+
+
+def lack_of_room(error: Exception, scratch: Path) -> str | None:
+    """The system's words, if a write failed for want of space or quota."""
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        return error.strerror
+    try:
+        # HDF5 and GDAL hide why a write failed, so try another.
+        with (scratch / ".probe").open("wb") as probe:
+            probe.write(os.urandom(2**20))
+        flush(scratch / ".probe")
+    except OSError as refusal:
+        return refusal.strerror if refusal.errno in _NO_ROOM else None
+    return None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import json
 import os
 import re
@@ -20,7 +19,7 @@ from sunwind.model.checksum import sha256_of
 from sunwind.model.errors import InputError, SunwindError
 from sunwind.model.names import NAME
 from sunwind.model.progress import current_progress
-from sunwind.publish.disk import flush, flush_tree
+from sunwind.publish.disk import flush, flush_tree, lack_of_room
 from sunwind.publish.sealed import (
     CATALOG,
     CHECKSUMS,
@@ -30,8 +29,6 @@ from sunwind.publish.sealed import (
     Sealed,
     format_checksums,
 )
-
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Output:
@@ -67,11 +64,11 @@ class Output:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, RuntimeError) as error:
-            # HDF5 hides the cause of a failed write, so look at the disk too.
-            is_full = self.root.is_dir() and self.free_bytes() < 2**16
-            if is_full or getattr(error, "errno", None) in _NO_ROOM:
-                raise self.out_of_space(getattr(error, "strerror", None) or str(error)) from error
+        except SunwindError:
+            raise
+        except Exception as error:
+            if reason := lack_of_room(error, self.scratch):
+                raise self.out_of_space(reason) from error
             if isinstance(error, OSError):
                 raise SunwindError(
                     f"cannot write to {self.root}: {error}. The catalog is as it was."
