@@ -1,6 +1,7 @@
 """Each export, read by the program that it is for."""
 
 import json
+import os
 import shutil
 import subprocess
 
@@ -12,6 +13,7 @@ import pvlib
 import pypsa
 import pytest
 import rasterio
+import rasterio.shutil
 import xarray as xr
 from helpers import ROOT, at_sites, gridded, site_weather, with_bounds
 
@@ -212,6 +214,21 @@ def test_geotiff_and_outlines_lie_where_the_cells_do(project, grid):
     np.testing.assert_array_equal(
         table.ghi.astype("f4"), product.ghi.values.reshape(3, -1).T.ravel()
     )
+
+
+def test_a_geotiff_that_gdal_cuts_short_in_silence_is_not_published(project, monkeypatch):
+    copy = rasterio.shutil.copy
+
+    def cut_short(draft, path, **options):
+        copy(draft, path, **options)
+        os.truncate(path, path.stat().st_size - 100)
+
+    monkeypatch.setattr(rasterio.shutil, "copy", cut_short)
+    values = np.random.default_rng(0).uniform(100, 300, (3, 4, 6))
+    data = gridded(values, np.arange(4.0), np.arange(6.0), pd.date_range("2020", periods=3))
+    with pytest.raises(sunwind.SunwindError, match=r"p_ghi\.tif could not be written whole"):
+        exported(project, data, "geotiff")
+    assert not (project.out / "catalog.yaml").exists()
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,7 @@ def write(request: Request, folder: Path) -> list[Path]:
         maps, batch = data.data.reshape(-1, rows, columns), max(SLAB_VALUES // (rows * columns), 1)
         paths.append(folder / f"{request.product}_{name}.tif")
         draft = paths[-1].with_suffix(".draft")
+        written: list[int] = []
         layout = {"width": columns, "height": rows, "count": len(labels), "interleave": "band"}
         with rasterio.open(
             draft,
@@ -85,6 +86,7 @@ def write(request: Request, folder: Path) -> list[Path]:
             for first in range(0, len(labels), batch):
                 values = np.asarray(maps[first : first + batch], np.float32)[:, ::row_step]
                 file.write(values, list(range(first + 1, first + len(values) + 1)))
+                written += _checksums(values).tolist()
             file.descriptions = [" ".join([name, *label]) for label in labels]
             file.units = [str(data.attrs.get("units", ""))] * len(labels)
             file.update_tags(**{key: dataset.attrs[key] for key in kept if key in dataset.attrs})
@@ -95,14 +97,32 @@ def write(request: Request, folder: Path) -> list[Path]:
                 }
             )
         resampling = "average" if kind_of(data.attrs) == "scalar" else "nearest"
+        _optimize(draft, paths[-1], resampling, written)
+        draft.unlink()
+    return paths
+
+
+def _checksums(bands: np.ndarray) -> np.ndarray:
+    """One for each band. Those of its tiles add up to it."""
+    return bands.view(np.uint32).sum(axis=(1, 2), dtype=np.int64, where=~np.isnan(bands))
+
+
+def _optimize(draft: Path, path: Path, resampling: str, written: list[int]) -> None:
+    """The copy is read back, since GDAL leaves some writes to a full disk unreported."""
+    failure = f"{path.name} could not be written whole; see whether the disk is full"
+    try:
         rasterio.shutil.copy(
             draft,
-            paths[-1],
+            path,
             driver="COG",
             compress="deflate",
             blocksize=256,
             overview_resampling=resampling,
             bigtiff="if_safer",
         )
-        draft.unlink()
-    return paths
+        with rasterio.open(path) as file:
+            found = sum(_checksums(file.read(window=tile)) for _, tile in file.block_windows())
+    except Exception as error:  # GDAL's errors have no public base class
+        raise OSError(f"{failure} ({error})") from error
+    if not np.array_equal(found, written):
+        raise OSError(failure)
