@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,16 +15,11 @@ _CHECKER_BUGS = (re.compile(r"^. is a required attribute for grid mapping mercat
 
 def assess_conventions(netcdf: Path) -> Assessment:
     """``netcdf`` needs the product's metadata and coordinates; its fields may be unwritten."""
-    import netCDF4
     from compliance_checker.base import BaseCheck
-    from compliance_checker.cf.cf_1_11 import CF1_11Check
-    from compliance_checker.suite import CheckSuite
 
-    suite = CheckSuite()
-    suite.checkers = {"cf:1.11": CF1_11Check}
-    with netCDF4.Dataset(netcdf) as dataset, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        results, crashes = suite.run_all(dataset, ["cf:1.11"])["cf:1.11"]
+    from sunwind.quality.cf_checker import run_checker
+
+    results, crashes = run_checker(netcdf)
     errors = list(_messages([result for result in results if result.weight == BaseCheck.HIGH]))
     doubts = list(_messages([result for result in results if result.weight == BaseCheck.MEDIUM]))
     doubts += [f"The checker could not run {name}: {error}" for name, (error, _) in crashes.items()]
