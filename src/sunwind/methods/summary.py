@@ -28,7 +28,7 @@ _FAINT = 10.0  # W m-2; less is a sensor's offset, and no sunshine
 class Summary:
     """One variable, summed over time for each cell and over space for each step."""
 
-    cells: Floats
+    cells: Array
     """Rows: sum of ``value * duration``, valid duration. Further dimensions add columns."""
     steps: Floats
     """Columns: sum of ``value * area``, valid area, valid count, minimum, maximum."""
@@ -45,7 +45,7 @@ class Summary:
         return Summary(self.cells + later.cells, steps, beyond, duration, periods)
 
     def mean_map(self, cell_count: int) -> Floats:
-        total, duration = self.cells.reshape(2, -1, cell_count).sum(axis=1)
+        total, duration = self.cells.reshape(2, -1, cell_count).sum(axis=1, dtype=float)
         return ratio(total, duration)
 
     @property
@@ -87,7 +87,7 @@ def summarize(
     areas = (areas / areas.mean()).astype(np.float32)
     durations = np.ones(data.sizes.get("time", 1))
     period_of = np.full(len(durations), -1)
-    if "time" in data.dims:
+    if has_time := "time" in data.dims:
         durations = np.maximum(Timeline.of(dataset).lengths, 1).astype(float)
         period_of = periods_of(dataset)[0]
     sampled = Sample.of(dataset).columns(data.size // len(durations) // len(areas))
@@ -98,15 +98,18 @@ def summarize(
         periods: dict[int, Floats] = {}
         changes = np.flatnonzero(np.diff(period_of[steps])) + 1
         for run in itertools.starmap(slice, itertools.pairwise([0, *changes, len(values)])):
-            sums = np.zeros(cells.shape)
+            period = int(period_of[steps][run.start])
+            sums = cells if period < 0 else np.zeros(cells.shape)
             _sum_both_ways(values[run], weights, durations[steps][run], sums, by_step[run])
-            cells += sums
-            if (period := int(period_of[steps][run.start])) >= 0:
+            if period >= 0:
+                cells += sums
                 periods[period] = periods.get(period, 0) + sums[:, sampled]
         by_step[:, 3], by_step[:, 4] = np.fmin.reduce(values, 1), np.fmax.reduce(values, 1)
         suspect = values[(by_step[:, 3] < limits[0]) | (by_step[:, 4] > limits[1])]
         beyond = int(((suspect < limits[0]) | (suspect > limits[1])).sum())
-        return Summary(cells, by_step, beyond, float(durations[steps].sum()), periods)
+        # Without time the sums are the values themselves, and a stack of maps has many of them.
+        kept = cells if has_time else cells.astype(np.float32)
+        return Summary(kept, by_step, beyond, float(durations[steps].sum()), periods)
 
     return reduce_blocks(dataset, data, of_block)
 

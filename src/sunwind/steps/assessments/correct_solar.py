@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -85,12 +86,21 @@ def diagnostics(days: xr.Dataset, corrected: Any, grouping: Grouping) -> dict[st
     months = period_number(timeline.start, "month", timeline.calendar) % 12
     return {
         "days": (~np.isnan(raw)).sum(axis=0),
-        "before": np.nansum(raw, axis=0, dtype=float),
-        "after": np.nansum(corrected, axis=0, dtype=float),
+        "before": _totals(raw),
+        "after": _totals(corrected),
         "group_of_month": dict(
             zip(months.tolist(), groups_of(timeline, grouping).of_step.tolist(), strict=True)
         ),
     }
+
+
+def _totals(series: Any) -> Any:
+    """As ``nansum`` over time, which would copy each block."""
+
+    def of_block(block: Array, axis: Any, keepdims: bool) -> Any:
+        return block.sum(axis, float, keepdims=keepdims, where=~np.isnan(block))
+
+    return da.reduction(series, of_block, np.sum, axis=0, dtype=float)
 
 
 def assess(done: Correction, computed: Mapping[str, Any]) -> Assessment:
