@@ -148,6 +148,8 @@ def main(parts: list[str]) -> None:
     print(machine())
     if "laos" in parts and laos_file().exists():
         compare("Laos, 30,116 cells", "laos")
+    elif "laos" in parts:
+        print("Laos is skipped: set SUNWIND_TEST_DATA to the folder with data/laos.")
     for side in SIDES if "growth" in parts else ():
         if side**2 < 30_000:
             compare(f"{side**2:,} cells", side)
